@@ -17,26 +17,34 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import TypedDict
 
 import seeds
 
+
+class Total(TypedDict):
+    seconds: float
+    runs: int
+    edges: int
+
+
 HERE = Path(__file__).resolve().parent
-NOTHING = {"seconds": 0, "runs": 0, "edges": 0}
+NOTHING: Total = {"seconds": 0, "runs": 0, "edges": 0}
 # The time-out is of the wall clock, so it leaves room for a busy machine.
 OPTIONS = ["-timeout=120", "-report_slow_units=120", "-reload=0", "-print_final_stats=1"]
 
 
-def processor_seconds(pid):
+def processor_seconds(pid: int) -> float:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def total(target):
+def total(target: str) -> Total:
     path = HERE / "logs" / f"{target}.json"
     return json.loads(path.read_text()) if path.exists() else NOTHING
 
 
-def fuzz(target, seconds):
+def fuzz(target: str, seconds: float) -> bool:
     """Gives `target` one turn, and returns whether nothing was found."""
     corpus, artifacts, logs = HERE / "corpus" / target, HERE / "artifacts" / target, HERE / "logs"
     for folder in corpus, artifacts, logs:
@@ -47,7 +55,7 @@ def fuzz(target, seconds):
     program = next(HERE.glob(f"target/*/debug/{target}"), None)
     if not program:
         sys.exit(f"{target} has not been built\n\n{__doc__}")
-    log, used = logs / f"{target}.log", 0
+    log, used = logs / f"{target}.log", 0.0
     with log.open("w") as output, tempfile.TemporaryDirectory() as scratch:
         command = [program, *OPTIONS, f"-artifact_prefix={artifacts}/", corpus]
         child = subprocess.Popen(command, stderr=output, env={**os.environ, "TMPDIR": scratch})
@@ -69,8 +77,8 @@ def fuzz(target, seconds):
     return child.returncode == 0
 
 
-def main(seconds, targets):
-    failed = []
+def main(seconds: int, targets: list[str]) -> int:
+    failed: list[str] = []
     had = lambda target: total(target)["seconds"]
     while waiting := [it for it in targets if it not in failed and had(it) < seconds]:
         target = min(waiting, key=had)

@@ -6,49 +6,53 @@ import os
 import re
 import struct
 import zipfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 h = bytes.fromhex
 
+# An action and its data.
+Step = tuple[int, bytes]
 
-def steps(*pairs):
+
+def steps(*pairs: Step) -> bytes:
     """See `steps` in src/lib.rs."""
     return b"\xfe|\xfe".join(bytes([action]) + data for action, data in pairs)
 
 
-def quoted_hex(folder):
+def quoted_hex(folder: str) -> list[bytes]:
     """Each string of hex in the sources."""
     texts = [path.read_text() for path in sorted((ROOT / folder).rglob("*.rs"))]
     return [h(it) for text in texts for it in re.findall(r'"((?:[0-9a-f]{2} ?){2,})"', text)]
 
 
-def reference(name, layer=None):
+def reference(name: str, layer: str | None = None) -> list[bytes]:
     path = Path(os.environ.get("ECALLBOX_REFERENCE", ROOT / "../shared"), "messages", name)
     entries = json.loads(path.read_text()) if path.exists() else []
     chosen = [entry for entry in entries if entry.get("layer") == layer]
     return [h(it["hex"]) if "hex" in it else it["text"].encode() for it in chosen]
 
 
-def commercial(layer):
+def commercial(layer: str) -> list[bytes]:
     return reference("commercial-ue.json", layer)
 
 
-def every_type(header):
+def every_type(header: bytes) -> list[bytes]:
     return [header + bytes([kind]) + body for kind in range(256) for body in (bytes(22), b"\1" * 22)]
 
 
-def gsm(protocol):
+def gsm(protocol: int) -> list[bytes]:
     known = commercial("gsm-l3") + quoted_hex("stack/src/gsm")
     return known + every_type(bytes([protocol])) + every_type(bytes([0x59, protocol]))
 
 
-def nas():
+def nas() -> list[bytes]:
     known = commercial("nas-eps") + quoted_hex("stack/src/nas")
     return known + every_type(h("07")) + every_type(h("5201"))
 
 
-def mme():
+def mme() -> list[bytes]:
     guti = "0bf6" + "00" * 10
     attach = lambda kind, who, esm: (0, h(f"0741 {kind} {who} 02e060 0004 0201d0 {esm}"))
     secure, complete = (3, h("075e 2309 33" + "35" * 7 + "f1")), (3, h("0743 0003 5200c2"))
@@ -86,7 +90,9 @@ XML = [
 RTP = h("8076 0001 00000000 00000007 f03c") + bytes(31)
 
 
-def message(start, number, fields="", body=b"", kind="application/sdp"):
+def message(
+    start: str, number: int, fields: str = "", body: bytes = b"", kind: str = "application/sdp"
+) -> bytes:
     method = "INVITE" if start[0].isdigit() else start.split()[0]
     line = f"SIP/2.0 {start}" if start[0].isdigit() else f"{start} SIP/2.0"
     user = "<sip:001010123456780@ims.mnc001.mcc001.3gppnetwork.org>"
@@ -99,7 +105,7 @@ def message(start, number, fields="", body=b"", kind="application/sdp"):
     ).encode() + body
 
 
-def with_msd(start, number, fields):
+def with_msd(start: str, number: int, fields: str) -> bytes:
     body = (
         b"--b\r\nContent-Type: application/sdp\r\n\r\n" + SDP + b"\r\n--b\r\nContent-ID: <1@car>\r\n"
         b"Content-Type: application/EmergencyCallData.eCall.MSD\r\n\r\n" + MSD + b"\r\n--b--\r\n"
@@ -108,7 +114,7 @@ def with_msd(start, number, fields):
     return message(start, number, fields, body, "multipart/mixed;boundary=b")
 
 
-def dialogues():
+def dialogues() -> list[list[Step]]:
     agree = "Security-Client: ipsec-3gpp;alg=hmac-md5-96;spi-c=25656;spi-s=25657;port-c=6301;port-s=6300\r\n"
     register = lambda number, more: message("REGISTER sip:a", number, more + "Expires: 600\r\n")
     inside = lambda method, number, *more: (1, message(f"{method} sip:psap", number, *more))
@@ -131,7 +137,7 @@ def dialogues():
     ]
 
 
-def ip():
+def ip() -> list[bytes]:
     query = h("1234 0035 0000 0000 abcd 0100 0001 0000 0000 0000 03696d73 00 0001 0001")
     payloads = [b"\x11" + query, h("01 0800 0000 6562 0001"), h("3a 8000 0000 6562 0001")]
     payloads += [h("3a 85") + bytes(7), h("3a 87") + bytes(7) + h("fe80") + bytes(13) + b"\1"]
@@ -144,7 +150,7 @@ def ip():
     ]
 
 
-def tables():
+def tables() -> list[bytes]:
     counts = {"scramblingSeq": 1148, "interleaverSeq": 1148, "redVerIndex": 8 * 1380}
     arrays = {name: [at % (2 if name[0] == "s" else 1380) for at in range(n)] for name, n in counts.items()}
     arrays["crcPolynomial"] = [1] * 29
@@ -153,7 +159,7 @@ def tables():
     source = "".join(f"const Int16 {name}[N] = {{{str(values)[1:-1]}}};\n" for name, values in arrays.items())
     short = b'/* a */ #include "b"\n// c\nconst Int16 scramblingSeq[2][1] = {{0x1F, -2}, {010u}};\n'
 
-    def zipped(name, content, method):
+    def zipped(name: str, content: bytes, method: int) -> bytes:
         with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
             archive.writestr(zipfile.ZipInfo(name), content, method)
         return file.getvalue()
@@ -163,19 +169,19 @@ def tables():
     return [source.replace(", ", ",").encode(), stored.encode(), short, *zips, zipped("a.zip", zips[1], 0)]
 
 
-def sigmf():
+def sigmf() -> list[bytes]:
     fields = lambda kind: {"core:datatype": kind, "core:sample_rate": 1e6, "core:num_channels": 1}
     document = lambda kind: {"global": fields(kind), "captures": [{"core:frequency": 9e8}]}
     return [json.dumps(document(kind)).encode() + bytes(17) for kind in ("cf32_le", "ci16_le", "ci8", "cu8")]
 
 
-def msd():
+def msd() -> list[bytes]:
     example = re.findall(r"```json\n(.*?)```", "".join(it.read_text() for it in ROOT.glob("docs/*.md")), re.S)
     own = b'{"vin": "ECALLEXAMPLE02013", "vehicle_type": "M1", "propulsion": ["gasoline"], "timestamp": 1}'
     return [MSD, own, *reference("msd.json"), *quoted_hex("ecall/src/msd"), *map(str.encode, example)]
 
 
-def bench():
+def bench() -> list[bytes]:
     presets = [path.read_bytes() for path in sorted(ROOT.glob("config/benches/*.toml"))]
     uncommented = [re.sub(rb"(?m)^# ?(?=\[|\w+ = )", b"", it) for it in presets]
     examples = re.findall(rb"```toml\n(.*?)```", b"".join(it.read_bytes() for it in ROOT.glob("docs/*.md")), re.S)
@@ -183,16 +189,16 @@ def bench():
     return bare + [it + example for it in bare[:2] for example in examples]
 
 
-def chosen(choices, *scripts):
+def chosen(choices: Iterable[int], *scripts: list[Step]) -> list[bytes]:
     """Each script after each first octet."""
     return [bytes([choice]) + steps(*script) for choice in choices for script in scripts]
 
 
-def both_ways(action, data=b""):
+def both_ways(action: int, data: bytes = b"") -> list[Step]:
     return [(action, data), (action | 0x80, data)]
 
 
-SEEDS = {
+SEEDS: dict[str, Callable[[], list[bytes]]] = {
     "at": lambda: [b"\1ATD112;\r\r\nRING\r\n+CME ERROR: 30\r\n", b"\0\r\nOK\r\n", b"\2CONNECT 1\r"],
     "bench": bench,
     "esp": lambda: chosen(range(8), [(2, b"a"), (3, b""), (1, struct.pack(">IIHHHHBBBB", 2, 9, 1, 2, 8, 0, 1, 2, 2, 17))]),
@@ -221,5 +227,5 @@ SEEDS = {
 }
 
 
-def of(target):
+def of(target: str) -> list[bytes]:
     return SEEDS[target]()
