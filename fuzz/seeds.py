@@ -69,6 +69,66 @@ def mme() -> list[bytes]:
     ]
 
 
+def gsm_network() -> list[bytes]:
+    """The first octet and the actions are those of targets/gsm_network.rs."""
+    imsi, stranger, imei = "08 0910100000000010", "08 2926102143658709", "08 0a10100000000080"
+    tmsi, classmark, rai = "05f4 00000000", "03 571802", "00f110 0007 01"
+    connect = lambda request, first: (0, h(request + first))
+    say = lambda *messages: [(1, h(it)) for it in messages]
+    answer, move, leave, ciphered = (2, b""), (3, b""), (0x83, b""), say("0632")
+    update = lambda who: connect("01", f"0508 70 00f110 0007 57 {who}")
+    service = lambda kind, who: connect("a1", f"0524 7{kind} {classmark} {who}")
+    registered = [update(imsi), answer, *say("0616" + classmark), *ciphered, *say("051b"), leave]
+    sos, dial = say("030e 0403 600480 2e01 20"), say("0305 0401a0 5e03 8121f3")
+    through, cleared = [move, *say("030f")], [*say("0325 02e090", "032a"), leave]
+    call = [service(1, imsi), answer, *ciphered, *dial, *through]
+    ring = [(14, b""), (13, b"\x20"), connect("81", f"0627 07 {classmark} {tmsi}"), answer, *ciphered]
+    gmm = lambda *messages: [(7, h(it)) for it in messages]
+    attach = lambda who: gmm(f"0801 02e5e0 71 0000 {who} {rai} 0c" + "16" * 12)
+    proof, local, context = (8, b""), (9, b""), gmm("0a41 05 03 03000000 020121")
+    attached = [*attach(imsi), proof, local, *gmm("0803")]
+    moved = [*gmm(f"0808 70 {rai} 06" + "16" * 6 + "3102e5e0"), proof, local, *gmm("080a")]
+    anywhere = [
+        [*registered, *ring, *say("8308"), move, *say("8301", "8307"), (14, b"\2"), *say("832d"), leave],
+        [*call, *say("0335 2c31", "0331", "0334", f"0524 72 {classmark} {imsi}", "032d"), *sos, *through],
+        [service(2, imei), *sos, *through, (0x8D, b"\x10"), *cleared],
+        [service(2, stranger), *say("0519" + imei), *sos, *say("062f 00"), move, *say("0501 57" + imsi)],
+        [(6, h("01020304")), service(2, imei), *sos, *through, *cleared],
+        [update(tmsi), *say("0519" + imsi, "0514 00000000"), *dial],
+        [service(1, imsi), *dial, *say("051c 15 220e" + "00" * 14), *dial],
+        [*attached, *context, *moved, *gmm("0805 01")],
+        [*attached, *call, *say(f"0634 00000000 {rai} 00"), *cleared, *moved],
+    ]
+    once = [
+        [(0x89, b""), *attach(tmsi), *gmm("0816" + imsi), proof, local, *gmm("0803"), (13, b"\xff"), *context],
+        [*attach(stranger), *context, *attach(imsi), *gmm("081c 14", "0813 0f"), (0x87, h("010b")), (0x87, h("0107"))],
+        [(12, h("1111")), (0x8C, h("0842")), *attached, (11, h("01 0002")), *context, (14, b"\1"), *moved],
+        [(6, h("78797a70")), (10, h("3c 01 01 78000001")), (10, h("40 04")), (4, h("01 3f 01")), (0x4D, h("ffff"))],
+        *([*call, (1, it)] for it in commercial("gsm-l3")),
+    ]
+    return chosen([0, 1, 2, 5], *anywhere) + chosen([0], *once) + chosen([8], [update(imsi), answer, *registered[1:]])
+
+
+def lte_cell() -> list[bytes]:
+    """The first octet and the actions are those of targets/lte_cell.rs."""
+    request, wait = h("5123456789a0"), (13, b"\x60")
+    up = [(0, request), (8, b"\1\1"), wait]
+    traffic = [(4, b"\3" + bytes(40)), (11, b"\0\x08"), (2, h("01 48004000"))]
+    voice = [(9, b"\1\1"), (4, b"\4" + bytes(32)), (11, b"\1\2"), (0x89, b"\1")]
+    anywhere = [
+        [*up, *traffic, *voice, (10, b"nas"), (0x8A, b"\1")],
+        [*up, (6, h("00 01 00 08 52 04 f0")), *traffic * 2, wait, (1, b""), *traffic, (0x8D, h("1027"))],
+    ]
+    once = [
+        [(0, request), (7, b""), (8, b"\1\1"), (2, h("00 3200")), (3, h("00 05 2a00 00000000")), (0x8D, h("8813"))],
+        [(12, b"\4" + request), wait, *up, (12, b"\4" + request), *traffic, (14, b""), (14, b"\1"), wait, (14, b"\2")],
+        [(0, h("000000000000")), wait, (0x80, h("3b 1f 003e"))],
+        [*up, (5, h("01 0004")), (5, h("03 a000 800001")), (0x85, h("3e 3a 1f ffffff 00")), (0x86, h("f010")), *traffic],
+        *([*up, (2, b"\0" + it)] for it in commercial("lte-rrc") if len(it) < 400),
+    ]
+    return chosen([0, 2, 5, 8], *anywhere) + chosen([0], *once)
+
+
 SDP = (
     b"v=0\r\no=- 1 1 IN IP4 10.45.0.2\r\ns=-\r\nc=IN IP4 10.45.0.2\r\nt=0 0\r\n"
     b"m=audio 1234 RTP/AVP 118 110\r\nb=AS:30\r\nb=RS:0\r\na=rtpmap:118 AMR/8000/1\r\n"
@@ -207,10 +267,12 @@ SEEDS: dict[str, Callable[[], list[bytes]]] = {
     "gprs_rlc": lambda: [bytes([action]) + it for action in range(3) for it in quoted_hex("stack/src/gsm/gprs") + [h("2d063f10"), h("010600"), h("050607")]],
     "gsm_cc": lambda: gsm(3),
     "gsm_mm": lambda: gsm(5),
+    "gsm_network": gsm_network,
     "gsm_rr": lambda: gsm(6),
     "ims": lambda: chosen(range(3), *dialogues()),
     "ip": ip,
     "lapdm": lambda: chosen(range(2), [(0, b"\5\x24"), *both_ways(10), *both_ways(1, bytes(50)), *both_ways(10) * 4, (3, b""), *both_ways(10)]),
+    "lte_cell": lte_cell,
     "lte_mac": lambda: quoted_hex("stack/src/lte/mac"),
     "lte_pdcp": lambda: chosen(range(18), [(0, b"a"), (1, b"\3"), (0, b"b"), (3, b""), (0x81, b"c")]),
     "lte_rlc": lambda: chosen(range(5), [(0, b"\xc8"), (0, b"\5"), (2, b"\x28"), (1, b"\xff"), (6, b"\x40"), (0x81, b"\x20"), (1, b"\x10"), (5, b"")]),

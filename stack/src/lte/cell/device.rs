@@ -1,12 +1,11 @@
 //! One device in a cell: its MAC joined to its bearers and its RRC connection.
 
-use ecallbox_phy::lte::uplink::Receiver;
 use ecallbox_types::Direction;
 use ecallbox_types::lte::{Rnti, Subframe};
 
 use super::mac::{DeviceMac, Planner};
 use super::rrc::Connection;
-use super::{CellSettings, Outbox};
+use super::{CellSettings, Listener, Outbox};
 use crate::lte::mac::pdu::{self, Control, Element, Lcid};
 
 pub(super) struct Device {
@@ -26,11 +25,11 @@ impl Device {
     pub(super) fn receive(
         &mut self,
         subframe: Subframe,
-        receiver: &mut Receiver,
+        listener: &mut dyn Listener,
         out: &mut Outbox,
     ) -> Option<(Rnti, Vec<u8>)> {
         let mut block = std::mem::take(&mut self.block);
-        if self.mac.receive(subframe, receiver, &mut block, out) {
+        if self.mac.receive(subframe, listener, &mut block, out) {
             let elements = pdu::parse(Direction::Uplink, &block).into_iter().flatten();
             let owner =
                 elements.filter(|_| self.rrc.is_awaited()).find_map(|element| match element {

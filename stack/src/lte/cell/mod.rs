@@ -7,18 +7,20 @@
 mod broadcast;
 mod device;
 mod event;
+mod listener;
 mod mac;
 mod outbox;
 mod rrc;
 mod settings;
 
 use ecallbox_phy::lte::downlink::{self, Content};
-use ecallbox_phy::lte::uplink::{self, Receiver};
+use ecallbox_phy::lte::uplink;
 use ecallbox_types::lte::Subframe;
 
 use self::broadcast::Broadcast;
 use self::device::Device;
 pub use self::event::{Counters, Event, RrcChannel};
+pub use self::listener::Listener;
 use self::mac::{Layout, Planner, RandomAccess, UplinkPlan};
 use self::outbox::Outbox;
 pub use self::outbox::Output;
@@ -101,11 +103,11 @@ impl Enb {
             || self.devices.iter().any(|device| device.mac.is_expected_in(subframe))
     }
 
-    /// Takes what `receiver`, loaded with `subframe`, holds for this cell.
-    pub fn receive(&mut self, subframe: Subframe, receiver: &mut Receiver) {
+    /// Takes what `listener` has heard in `subframe` for this cell.
+    pub fn receive(&mut self, subframe: Subframe, listener: &mut dyn Listener) {
         let out = self.outbox.at((subframe + 1).start());
         for index in 0..self.devices.len() {
-            if let Some((rnti, block)) = self.devices[index].receive(subframe, receiver, out) {
+            if let Some((rnti, block)) = self.devices[index].receive(subframe, listener, out) {
                 match self.devices.iter_mut().find(|device| device.mac.rnti == rnti) {
                     Some(device) => device.on_random_access(subframe, &block, out),
                     None => {
@@ -115,7 +117,7 @@ impl Enb {
             }
         }
         if self.layout.uplink.prach.is_opportunity(subframe) {
-            self.random_access.hear(subframe, receiver.prach(), out);
+            self.random_access.hear(subframe, listener.preambles(), out);
         }
     }
 

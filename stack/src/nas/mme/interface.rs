@@ -142,7 +142,6 @@ pub enum PagingIdentity {
 
 /// A paging record, to be sent once.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Page {
     /// Whom it names.
     pub identity: PagingIdentity,

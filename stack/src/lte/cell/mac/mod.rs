@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use ecallbox_phy::lte::dci::Blocks;
 use ecallbox_phy::lte::mcs::Mcs;
-use ecallbox_phy::lte::uplink::{self as phy, Expected, Pucch, PucchFormat, PucchReport, Receiver};
+use ecallbox_phy::lte::uplink::{self as phy, Expected, Measurements, Pucch, PucchFormat};
 use ecallbox_types::AirTime;
 use ecallbox_types::lte::{Rnti, Subframe};
 
@@ -21,8 +21,8 @@ pub(super) use self::layout::{ControlSlot, Layout};
 pub(super) use self::planner::{Planner, UplinkPlan};
 pub(super) use self::random_access::{RANDOM_ACCESS, RandomAccess};
 use self::uplink::Uplink;
-use super::Outbox;
 use super::rrc::{Bearers, RadioState};
+use super::{Listener, Outbox};
 use crate::lte::mac::pdu::{BufferSize, Builder, Control};
 
 /// Subframes from a transmission to its answer, and from a grant to its transmission.
@@ -127,7 +127,7 @@ impl DeviceMac {
     pub(super) fn receive(
         &mut self,
         subframe: Subframe,
-        receiver: &mut Receiver,
+        listener: &mut dyn Listener,
         block: &mut Vec<u8>,
         out: &mut Outbox,
     ) -> bool {
@@ -136,11 +136,8 @@ impl DeviceMac {
         // A device that missed its grant uses PUCCH after all.
         let heard = self
             .uplink
-            .receive((subframe, self.rnti, expected), receiver, block, &mut out.counters)
-            .or_else(|| {
-                self.receive_pucch(subframe, expected, receiver)
-                    .map(|report| (report.control, report.measurements))
-            });
+            .receive((subframe, self.rnti, expected), listener, block, &mut out.counters)
+            .or_else(|| self.receive_pucch(subframe, expected, listener));
         let mut control = phy::Control::default();
         if let Some((heard, measurements)) = heard {
             (control, self.last_heard) = (heard, subframe);
@@ -157,17 +154,16 @@ impl DeviceMac {
         &mut self,
         subframe: Subframe,
         expected: Expected,
-        receiver: &mut Receiver,
-    ) -> Option<PucchReport> {
-        let mut listen = |format, resource| {
-            receiver.pucch(Pucch { rnti: self.rnti, resource }, format).ok().flatten()
-        };
+        listener: &mut dyn Listener,
+    ) -> Option<(phy::Control, Measurements)> {
+        let mut listen =
+            |format, resource| listener.control(Pucch { rnti: self.rnti, resource }, format);
         let request_format = if expected.ack { PucchFormat::Ack } else { PucchFormat::Request };
         let request = self
             .may_request_in(subframe)
             .then(|| listen(request_format, self.slot.resource()))
             .flatten();
-        let report =
+        let (control, measurements) =
             request.or_else(|| match (expected.cqi, self.downlink.answer_due(subframe)) {
                 (true, Some(_)) => listen(PucchFormat::CqiAndAck, self.slot.reports().resource),
                 (true, None) => listen(PucchFormat::Cqi, self.slot.reports().resource),
@@ -177,8 +173,8 @@ impl DeviceMac {
             self.reporting = true;
             self.uplink.on_request();
         }
-        self.pucch_power.snr_db.add(report.measurements.snr_db);
-        Some(report)
+        self.pucch_power.snr_db.add(measurements.snr_db);
+        Some((control, measurements))
     }
 
     pub(super) fn on_control(&mut self, subframe: Subframe, control: Control) {

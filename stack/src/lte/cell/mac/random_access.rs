@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ecallbox_phy::lte::dci::{Blocks, RandomAccessGrant};
 use ecallbox_phy::lte::mcs::Mcs;
-use ecallbox_phy::lte::uplink::{Measurements, Preamble};
+use ecallbox_phy::lte::uplink::Measurements;
 use ecallbox_types::lte::{Pci, Rnti, Subframe, Tai};
 
 use super::{ControlSlot, DeviceMac, Layout, MOST_TRANSMISSIONS, Planner, TIMING_STEP_US};
@@ -44,7 +44,7 @@ const RNTIS: std::ops::RangeInclusive<u16> = 0x003d..=0xfff3;
 pub(in crate::lte::cell) struct RandomAccess {
     /// The latest subframe with preambles that have not been answered, and those.
     heard_in: Subframe,
-    heard: Vec<Preamble>,
+    heard: Vec<(u8, Measurements)>,
     /// Counts the attempts. It starts from the PCI, so that cells give different connections.
     attempts: u64,
 }
@@ -69,15 +69,13 @@ impl RandomAccess {
     pub(in crate::lte::cell) fn hear(
         &mut self,
         subframe: Subframe,
-        preambles: &[Preamble],
+        preambles: Vec<(u8, Measurements)>,
         out: &mut Outbox,
     ) {
-        self.heard_in = subframe;
-        self.heard.clear();
-        for preamble in preambles.iter().take(MOST_ANSWERS) {
-            let delay_us = preamble.measurements.delay_us;
-            self.heard.push(*preamble);
-            out.report(Event::RandomAccess { preamble: preamble.index, delay_us });
+        (self.heard_in, self.heard) = (subframe, preambles);
+        self.heard.truncate(MOST_ANSWERS);
+        for &(preamble, Measurements { delay_us, .. }) in &self.heard {
+            out.report(Event::RandomAccess { preamble, delay_us });
         }
     }
 
@@ -117,8 +115,7 @@ impl RandomAccess {
                     break rnti;
                 }
             };
-            let (preamble, Measurements { delay_us, snr_db, .. }) =
-                (heard.index, heard.measurements);
+            let (preamble, Measurements { delay_us, snr_db, .. }) = *heard;
             let power_db = 2 * ((STRONG_PREAMBLE_DB - snr_db) / 2.0).clamp(0.0, 4.0) as i8;
             let grant =
                 RandomAccessGrant { blocks, mcs, power_db, delayed: false, cqi_request: false };

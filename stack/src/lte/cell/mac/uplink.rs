@@ -5,14 +5,12 @@ use ecallbox_phy::lte::coding::SoftBuffer;
 use ecallbox_phy::lte::dci::{Blocks, Dci, UplinkGrant};
 use ecallbox_phy::lte::downlink::Location;
 use ecallbox_phy::lte::mcs::Mcs;
-use ecallbox_phy::lte::uplink::{
-    Control, Expected, Measurements, PUSCH_BLOCK_COUNTS, Pusch, Receiver,
-};
+use ecallbox_phy::lte::uplink::{Control, Expected, Measurements, PUSCH_BLOCK_COUNTS, Pusch};
 use ecallbox_types::lte::{Rnti, Subframe};
 
 use super::adaptation::{Format, Margin, POWER_SAME, PowerLoop, choose_format, efficiency};
 use super::{MOST_TRANSMISSIONS, Planner, REDUNDANCY_VERSIONS};
-use crate::lte::cell::{Counters, Outbox};
+use crate::lte::cell::{Counters, Listener, Outbox};
 
 const PROCESSES: u64 = 8;
 const ELEMENTS_A_BLOCK: usize = 12 * 12;
@@ -155,7 +153,7 @@ impl Uplink {
     pub(super) fn receive(
         &mut self,
         (subframe, rnti, expected): (Subframe, Rnti, Expected),
-        receiver: &mut Receiver,
+        listener: &mut dyn Listener,
         block: &mut Vec<u8>,
         counters: &mut Counters,
     ) -> Option<(Control, Measurements)> {
@@ -164,9 +162,8 @@ impl Uplink {
             Pusch::new(rnti, due.blocks(), due.format.mcs.uplink_modulation()?, due.format.bytes);
         pusch.redundancy_version = REDUNDANCY_VERSIONS[due.since_grant % REDUNDANCY_VERSIONS.len()];
         let process = self.process(subframe);
-        let report = receiver.pusch(pusch, expected, &mut process.soft).ok()??;
-        block.extend(report.block.unwrap_or_default());
-        let (decoded, heard) = (report.block.is_some(), (report.control, report.measurements));
+        let heard = listener.data(pusch, expected, &mut process.soft, block)?;
+        let decoded = !block.is_empty();
         due.fate = if decoded { Fate::Decoded } else { Fate::Corrupt };
         process.transmission = Some(due);
         *(if decoded { &mut counters.blocks_received } else { &mut counters.blocks_corrupt }) += 1;
