@@ -3,8 +3,8 @@
 use ecallbox_config::{Bench, Preset, Profile, Radio as RadioKind};
 use ecallbox_ecall::inband::Tables;
 use ecallbox_hardware::{FileRadio, Radio, SimulatedRadio, TrxconRadio, WithTrxcon, ZeromqRadio};
-use ecallbox_ivs::{Fault, VirtualModule};
-use ecallbox_types::{Credentials, ModuleCommand, SampleRate};
+use ecallbox_ivs::{Fault, VirtualModule, profile_credentials};
+use ecallbox_types::{ModuleCommand, SampleRate};
 
 use crate::cli::Setup;
 use crate::control::Controller;
@@ -33,13 +33,10 @@ impl Plan {
             return if chosen.is_some() { Err(Failure::input(advice)) } else { Ok(self) };
         };
         simulation.profile = chosen.unwrap_or(simulation.profile);
-        if simulation.profile == Profile::TestUsim {
-            for card in &mut self.bench.subscribers {
-                if let Credentials::Milenage { k, .. } = card.credentials
-                    && Some(&card.imsi) == self.bench.module.imsi.as_ref()
-                {
-                    card.credentials = Credentials::Xor { k };
-                }
+        for card in &mut self.bench.subscribers {
+            if Some(&card.imsi) == self.bench.module.imsi.as_ref() {
+                card.credentials =
+                    profile_credentials(simulation.profile, self.seed, card.credentials);
             }
         }
         Ok(self)

@@ -3,6 +3,7 @@
 mod endurance;
 mod ims;
 mod lte;
+mod profiles;
 mod street;
 mod taps;
 mod two_cells;

@@ -32,7 +32,6 @@ impl Plan {
         settings.t3242 = declared.t3242;
         settings.t3444 = declared.t3444;
         settings.t3445 = declared.t3445;
-        settings.emerg_request = declared.emerg_request;
         settings.tables = self.tables.clone();
         settings.faults = self.faults.clone();
         if let Some(simulation) = &declared.simulation {

@@ -10,6 +10,8 @@ use crate::{Fault, Settings};
 /// The emergency numbers of every device, and those of one with no card (TS 22.101 10.1.1).
 const ALWAYS_EMERGENCY: [&str; 2] = ["112", "911"];
 const EMERGENCY_WITHOUT_CARD: [&str; 6] = ["000", "08", "110", "999", "118", "119"];
+/// The card's second fixed dialling number.
+const RECONFIGURATION_NUMBER: &str = "345678";
 
 /// Why the module did not take a command.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -79,7 +81,7 @@ impl Destination {
         let usim = settings.usim.as_ref().ok_or(Refused::EmergencyCallsOnly);
         match kind {
             EcallKind::Test => Self::number(&usim?.test_number),
-            EcallKind::Reconfiguration => Self::number(&usim?.reconfiguration_number),
+            EcallKind::Reconfiguration => Self::number(usim.and(Ok(RECONFIGURATION_NUMBER))?),
             EcallKind::Manual | EcallKind::Automatic => {
                 let manual = (kind == EcallKind::Manual) != settings.has(Fault::WrongEcallCategory);
                 Ok(Self::Emergency(Some(if manual {
@@ -114,7 +116,7 @@ impl Destination {
             Some(usim)
                 if usim.subscription == Subscription::EcallOnly
                     && number != usim.test_number
-                    && number != usim.reconfiguration_number =>
+                    && number != RECONFIGURATION_NUMBER =>
             {
                 Err(Refused::EcallOnly)
             }

@@ -31,7 +31,7 @@ pub(crate) struct Device {
 impl Device {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
-            usim: settings.usim.as_ref().map(|card| Usim::new(card, settings.lte.history)),
+            usim: Usim::new(&settings),
             emergency_numbers: EmergencyNumbers::default(),
             timers: Timers::default(),
             rng: ChaCha8Rng::seed_from_u64(settings.seed),

@@ -24,6 +24,7 @@ mod fault;
 #[cfg(test)]
 mod fixtures;
 mod gsm;
+mod habits;
 mod health;
 mod ims;
 mod inactivity;
@@ -41,13 +42,12 @@ mod voice;
 pub use call::Refused;
 pub use fault::Fault;
 pub use gsm::gprs::{FlowCounters, GprsSettings, GprsStatus, PacketAccessHabit};
-pub use ims::{DigestQop, ImsSettings, IpsecOffer, SipTransport};
 pub use lte::{
     EsmInformation, History, LinkCounters, LteCell, LteSettings, LteStatus, PacketCommand, Pdn,
     SecurityCapabilities,
 };
 pub use module::VirtualModule;
-pub use profile::Habits;
+pub use profile::profile_credentials;
 pub use settings::{Settings, Stream, UsimSettings};
 pub use status::{ModuleState, Status};
 pub use timers::Timer;

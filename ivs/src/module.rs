@@ -118,7 +118,6 @@ impl VirtualModule {
             state: self.radios.service(&self.device),
             call: self.call_state(),
             on_gsm: self.radios.gsm().is_some(),
-            registered_in_ims: self.voice.is_registered(),
             complaints: self.device.complaints.clone(),
             channel: self.radios.gsm().and_then(Gsm::channel),
             tmsi: self.device.usim.as_ref().and_then(|usim| usim.tmsi),

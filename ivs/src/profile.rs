@@ -4,69 +4,59 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use ecallbox_config::{Fallback, GsmCodec, ImsDuringFallback, Profile};
+use ecallbox_config::{
+    DigestQop, Fallback, GsmCodec, ImsDuringFallback, IpsecOffer, Profile, SipTransport,
+};
 use ecallbox_stack::nas::{Apn, PdnType};
+use ecallbox_types::{Credentials, OperatorKey, Secret};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{
-    DigestQop, EsmInformation, History, IpsecOffer, SecurityCapabilities, Settings, SipTransport,
-};
+use crate::{EsmInformation, History, PacketAccessHabit, SecurityCapabilities, Settings};
 
 /// Far beyond the network's, so that it must resynchronise.
 const USED_SQN: u64 = 1 << 30;
+/// Beyond that again, and near enough for the USIM to follow (TS 33.102 C.2.1).
+const USED_ISIM_SQN: u64 = 2 * USED_SQN;
 const MIXED_CASE_APN: &str = "InterNet.Example";
 
-/// How quick the module is, and which optional elements it sends.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Habits {
-    /// From power-on to its first search. Default 0.
-    pub start_up: Duration,
-    /// From the command to call to its first step. Default 0.
-    pub reaction: Duration,
-    /// Until it answers a call by itself. Default 0.5 s.
-    pub ringing: Duration,
-    /// From a call's failure in IMS to its next attempt. Default 150 ms.
-    pub before_retry: Duration,
-    /// From a call's connection to its first SEND message. Default 200 ms, in which CONNECT
-    /// ACKNOWLEDGE has stolen its frames.
-    pub before_push: Duration,
-    /// How late its inactivity timers are, as a percentage; early if negative. Default 0.
-    pub inactivity_delay: f64,
-    /// Whether it sends the optional elements of LOCATION UPDATING REQUEST and ATTACH
-    /// REQUEST: a follow-on request and a DRX parameter. Default false.
-    pub optional_elements: bool,
-    /// Whether its EMERGENCY SETUP leaves the bearer capability out. Default false.
-    pub bare_emergency_setup: bool,
-    /// Whether it keeps IMS off for ordinary calls outside its home network. Default false.
-    pub ims_at_home_only: bool,
-    /// Whether its emergency attach names its IMEI although it has a card. Default false.
-    pub emergency_attach_by_imei: bool,
+/// A card with the K and OP of TS 35.208 4.3, set 1, as its supplier lists it.
+const LISTED_BY_OP: Credentials = Credentials::Milenage {
+    k: SET_1_K,
+    operator: OperatorKey::Op(key(0xcdc202d5_123e20f6_2b6d676a_c72cb318)),
+};
+/// The same card, which holds that set's OPc. Only the network derives it.
+const HOLDING_OPC: Credentials = Credentials::Milenage {
+    k: SET_1_K,
+    operator: OperatorKey::Opc(key(0xcd63cb71_954a9f4e_48a5994e_37a02baf)),
+};
+const SET_1_K: Secret<16> = key(0x465b5ce8_b199b49f_aa5f0a2e_e238a6bc);
+
+const fn key(value: u128) -> Secret<16> {
+    Secret(value.to_be_bytes())
 }
 
-impl Default for Habits {
-    fn default() -> Self {
-        Self {
-            start_up: Duration::ZERO,
-            reaction: Duration::ZERO,
-            ringing: Duration::from_millis(500),
-            before_retry: Duration::from_millis(150),
-            before_push: Duration::from_millis(200),
-            inactivity_delay: 0.0,
-            optional_elements: false,
-            bare_emergency_setup: false,
-            ims_at_home_only: false,
-            emergency_attach_by_imei: false,
-        }
+/// What the network is to hold for the card of a `profile`, in place of what the bench file has
+/// `listed`. Only a Milenage card is replaced.
+pub fn profile_credentials(profile: Profile, seed: u64, listed: Credentials) -> Credentials {
+    let Credentials::Milenage { k, .. } = listed else { return listed };
+    let test_usim = Credentials::Xor { k };
+    match profile {
+        Profile::Plain | Profile::UsedCard | Profile::Basic => listed,
+        Profile::Roamer => LISTED_BY_OP,
+        Profile::TestUsim => test_usim,
+        Profile::Varied => Dice::new(seed, b"the card").one_of([listed, LISTED_BY_OP, test_usim]),
     }
 }
 
 impl Settings {
     /// Takes on the habits of a `profile`, and keeps the settings that this says nothing of. The
-    /// card's algorithm is for the caller to set, since the network must know it too.
+    /// card must have the [`profile_credentials`] already, since the network needs them too.
     pub fn adopt(&mut self, profile: Profile) {
-        let Self { lte, ims, habits, .. } = self;
+        if let Some(card) = self.usim.as_mut().filter(|card| card.credentials == LISTED_BY_OP) {
+            card.credentials = HOLDING_OPC;
+        }
+        let Self { lte, ims, gprs, habits, .. } = self;
         match profile {
             Profile::Plain => {}
             Profile::UsedCard => {
@@ -74,7 +64,8 @@ impl Settings {
                 (lte.apn, lte.radio_capability_bytes) = (Apn::new(MIXED_CASE_APN), 16_000);
                 (ims.ipsec, ims.qop) = (IpsecOffer::SixPairs, DigestQop::AuthInt);
                 (ims.transport, ims.optional_headers) = (SipTransport::BySize, true);
-                habits.optional_elements = true;
+                (ims.names_prot, ims.names_mod) = (true, true);
+                (habits.optional_elements, habits.isim_sqn) = (true, Some(USED_ISIM_SQN));
                 self.fallback = Fallback::DisconnectUnanswered;
                 self.usim.iter_mut().for_each(|card| card.sqn = USED_SQN);
             }
@@ -84,6 +75,8 @@ impl Settings {
                 lte.security_capabilities = SecurityCapabilities::Umts;
                 (ims.ipsec, ims.qop) = (IpsecOffer::Sha1Aes, DigestQop::Auth);
                 (ims.transport, ims.octet_align) = (SipTransport::Tcp, true);
+                (ims.names_prot, ims.names_mod) = (true, false);
+                (habits.own_interface_id, gprs.access) = (true, PacketAccessHabit::TwoPhase);
                 (self.fallback, self.update_before_cs_call) = (Fallback::DisconnectAccepted, true);
                 self.ims_during_fallback = ImsDuringFallback::Reregister;
             }
@@ -93,20 +86,21 @@ impl Settings {
                 (ims.ipsec, ims.qop) = (IpsecOffer::None, DigestQop::None);
                 (ims.preconditions, ims.amr_wb, ims.changes_from_tag) = (false, false, false);
                 (habits.bare_emergency_setup, habits.ims_at_home_only) = (true, true);
+                habits.insists_on_fallback = true;
+                (gprs.access, gprs.asks_in_acknowledgement) = (PacketAccessHabit::OnePhase, false);
                 (self.fallback, self.cs_first_in_row_d) = (Fallback::Reselection, true);
                 self.gsm_codecs = vec![GsmCodec::FullRate];
             }
             Profile::TestUsim => {
                 lte.radio_capability_bytes = 6_000;
                 (ims.ipsec, ims.transport) = (IpsecOffer::Md5Null, SipTransport::Udp);
+                (ims.names_prot, ims.names_mod) = (false, true);
                 (ims.prefers_ipv6, habits.emergency_attach_by_imei) = (false, true);
                 (self.fallback, self.inverted_audio) = (Fallback::DisconnectUnawaited, true);
                 self.ims_during_fallback = ImsDuringFallback::Deregister;
             }
             Profile::Varied => {
-                let dice = &mut Dice(ChaCha8Rng::seed_from_u64(
-                    self.seed ^ u64::from_be_bytes(*b"profile "),
-                ));
+                let dice = &mut Dice::new(self.seed, b"profile ");
                 self.vary_timing(dice);
                 self.vary_order(dice);
                 self.vary_elements(dice);
@@ -122,7 +116,7 @@ impl Settings {
         habits.before_push = dice.seconds(0.2..1.2);
         habits.inactivity_delay = dice.0.random_range(-4.0..4.0);
         self.periodic_update_delay = dice.0.random_range(-4.0..4.0);
-        self.emerg_request = self.emerg_request.mul_f64(dice.0.random_range(0.97..1.03));
+        self.ims.emerg_request = self.ims.emerg_request.mul_f64(dice.0.random_range(0.97..1.03));
     }
 
     fn vary_order(&mut self, dice: &mut Dice) {
@@ -146,8 +140,9 @@ impl Settings {
     fn vary_elements(&mut self, dice: &mut Dice) {
         use EsmInformation::{InRequest, Withheld, WithheldWithOptions};
         use IpsecOffer::{Md5Aes, Md5Null, Sha1Aes, Sha1Null, SixPairs};
+        use PacketAccessHabit::{Alternating, OnePhase, TwoPhase};
         use SecurityCapabilities::{Eps, Gprs, Umts};
-        let Self { lte, ims, habits, .. } = self;
+        let Self { lte, ims, gprs, habits, .. } = self;
         lte.apn = Apn::new(MIXED_CASE_APN).filter(|_| dice.coin());
         lte.esm_information = dice.one_of([InRequest, Withheld, WithheldWithOptions]);
         lte.pdn_type = dice.one_of([PdnType::Ipv4, PdnType::Ipv6, PdnType::Ipv4v6]);
@@ -169,9 +164,16 @@ impl Settings {
             &mut habits.ims_at_home_only,
             &mut habits.emergency_attach_by_imei,
             &mut self.inverted_audio,
+            &mut ims.names_prot,
+            &mut ims.names_mod,
+            &mut habits.insists_on_fallback,
+            &mut habits.own_interface_id,
+            &mut gprs.asks_in_acknowledgement,
         ] {
             *choice = dice.coin();
         }
+        habits.isim_sqn = dice.one_of([None, Some(USED_ISIM_SQN)]);
+        gprs.access = dice.one_of([OnePhase, TwoPhase, Alternating]);
         if dice.coin() {
             self.gsm_codecs = vec![GsmCodec::FullRate];
         }
@@ -181,6 +183,11 @@ impl Settings {
 struct Dice(ChaCha8Rng);
 
 impl Dice {
+    /// Each `purpose` has its own draws.
+    fn new(seed: u64, purpose: &[u8; 8]) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed ^ u64::from_be_bytes(*purpose)))
+    }
+
     fn coin(&mut self) -> bool {
         self.0.random()
     }

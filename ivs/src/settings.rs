@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
-use ecallbox_config::{Breakdown, Fallback, GsmCodec, ImsDuringFallback};
+use ecallbox_config::{Breakdown, Fallback, GsmCodec, ImsDuringFallback, ImsSettings};
 use ecallbox_ecall::inband::Tables;
 use ecallbox_ecall::msd::{Delta, Msd, Position, Propulsion};
 use ecallbox_types::gsm::{Arfcn, Band};
 use ecallbox_types::lte::{Bandwidth, Earfcn};
 use ecallbox_types::{Credentials, Imei, Imsi, Plmn, SampleRate, Subscription};
 
-use crate::{Fault, GprsSettings, Habits, ImsSettings, LteSettings};
+use crate::habits::Habits;
+use crate::{Fault, GprsSettings, LteSettings};
 
 /// What the samples at the module's antenna carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,8 +65,6 @@ pub struct UsimSettings {
     pub test_number: String,
     /// Where it goes over IMS. Default none, which means the number.
     pub test_uri: Option<String>,
-    /// What a reconfiguration call dials. Default 345678.
-    pub reconfiguration_number: String,
     /// The networks in which it gets limited service at most. Default none.
     pub forbidden_plmns: Vec<Plmn>,
     /// Its own emergency numbers (EF-ECC). Default none.
@@ -82,7 +81,6 @@ impl UsimSettings {
             sqn: 0,
             test_number: "123456".into(),
             test_uri: None,
-            reconfiguration_number: "345678".into(),
             forbidden_plmns: Vec::new(),
             emergency_numbers: Vec::new(),
         }
@@ -105,7 +103,7 @@ pub struct Settings {
     pub gprs: GprsSettings,
     /// How it behaves on LTE.
     pub lte: LteSettings,
-    /// How it behaves in IMS. `emerg_request` below takes the place of the one in here.
+    /// How it behaves in IMS.
     pub ims: ImsSettings,
     /// Its identity. Default 001010000000008, in the range for test devices.
     pub imei: Imei,
@@ -114,13 +112,11 @@ pub struct Settings {
     /// How long an eCall-only module stays registered after an emergency call. Default 60 minutes.
     pub t3242: Duration,
     /// The same after a test or reconfiguration call. Default 60 minutes.
-    pub t3243: Duration,
+    pub(crate) t3243: Duration,
     /// As `t3242`, on LTE. Default 12 hours.
     pub t3444: Duration,
-    /// As `t3243`, on LTE. Default 12 hours.
+    /// The same after a test or reconfiguration call. Default 12 hours.
     pub t3445: Duration,
-    /// How long it waits for an answer to an emergency INVITE. Default 15 s.
-    pub emerg_request: Duration,
     /// How it leaves LTE for a call on GSM.
     pub fallback: Fallback,
     /// Whether it then updates its location before the call, or after it (the default).
@@ -129,24 +125,21 @@ pub struct Settings {
     pub ims_during_fallback: ImsDuringFallback,
     /// Whether it tries GSM first where TS 23.167 table H.2 leaves the choice. Default false.
     pub cs_first_in_row_d: bool,
-    /// How late its periodic updates are, as a percentage of T3212 or T3412; early if negative. A value that
-    /// leaves no period counts as 0, the default.
+    /// How late its periodic updates are, as a percentage of T3212, T3312 or T3412; early if
+    /// negative. A value that leaves no period counts as 0, the default.
     pub periodic_update_delay: f64,
     /// Whether an eCall-only module registers before an emergency call (the default), or after it.
     pub registers_before_ecall: bool,
     /// Whether it answers by itself. Default true.
-    pub auto_answer: bool,
+    pub(crate) auto_answer: bool,
     /// The vehicle. Each call sets the message identifier, the timestamp and the automatic and test
     /// flags. Default: a petrol car in Brussels, in version 3.
     pub msd: Msd,
-    /// The time of sample 0, in seconds since 1970 UTC. Default 2025-01-01 00:00.
-    pub epoch: u32,
     /// The in-band modem's tables. Default: the built-in ones.
     pub tables: Tables,
     /// Whether its audio path inverts the signal, in both directions. Default false.
     pub inverted_audio: bool,
-    /// How quick it is, and which optional elements it sends.
-    pub habits: Habits,
+    pub(crate) habits: Habits,
     /// How it breaks down. Default not at all.
     pub breakdown: Option<Breakdown>,
     /// What it does wrong. Default nothing.
@@ -171,7 +164,6 @@ impl Settings {
             t3243: HOUR,
             t3444: 12 * HOUR,
             t3445: 12 * HOUR,
-            emerg_request: Duration::from_secs(15),
             fallback: Fallback::default(),
             update_before_cs_call: false,
             ims_during_fallback: ImsDuringFallback::default(),
@@ -180,7 +172,6 @@ impl Settings {
             registers_before_ecall: true,
             auto_answer: true,
             msd: made_up_vehicle(),
-            epoch: 1_735_689_600,
             tables: Tables::built_in(),
             inverted_audio: false,
             habits: Habits::default(),

@@ -54,8 +54,6 @@ pub struct Status {
     pub call: CallState,
     /// Whether it is on GSM rather than LTE.
     pub on_gsm: bool,
-    /// Whether it has an ordinary registration in IMS.
-    pub registered_in_ims: bool,
     /// Its dedicated channel.
     pub channel: Option<Channel>,
     /// Its temporary identity.

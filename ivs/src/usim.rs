@@ -3,14 +3,18 @@
 use ecallbox_stack::gsm::l3::KeySequence;
 use ecallbox_stack::security::Card;
 use ecallbox_types::gsm::Kc;
-use ecallbox_types::{Imsi, Lai, Plmn, Tmsi};
+use ecallbox_types::{Imsi, Lai, Plmn, Secret, Tmsi};
 
 use crate::gsm::gprs;
 use crate::lte::Stored;
-use crate::{History, UsimSettings};
+use crate::{History, Settings};
 
 /// The code that marks a location area as deleted (TS 23.003 4.1).
 pub(crate) const DELETED_LAC: u16 = 0xfffe;
+/// What a network that is not this bench has left on the card.
+const FOREIGN_LAC: u16 = 0xeeee;
+const FOREIGN_TMSI: Tmsi = Tmsi(0x1e1d_e001);
+const FOREIGN_KEY: (KeySequence, Kc) = (KeySequence(5), Secret([0xee; 8]));
 
 /// TS 24.008 4.1.2.2 and TS 24.301 5.1.3.3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +29,7 @@ pub(crate) struct Usim {
     pub(crate) imsi: Imsi,
     pub(crate) home: Plmn,
     pub(crate) card: Card,
+    isim: Option<Card>,
     pub(crate) status: UpdateStatus,
     pub(crate) lai: Lai,
     pub(crate) tmsi: Option<Tmsi>,
@@ -35,21 +40,34 @@ pub(crate) struct Usim {
 }
 
 impl Usim {
-    /// A card that has never been registered on GSM.
-    pub(crate) fn new(settings: &UsimSettings, history: History) -> Self {
-        let home = settings.imsi.as_str()[..5].parse().unwrap_or(Plmn::TEST);
-        Self {
-            imsi: settings.imsi.clone(),
+    /// `None` if the module has no card.
+    pub(crate) fn new(settings: &Settings) -> Option<Self> {
+        let (card, history) = (settings.usim.as_ref()?, settings.lte.history);
+        let home = card.imsi.as_str()[..5].parse().unwrap_or(Plmn::TEST);
+        let used_up_to = |sqn| Card::new(card.credentials).with_sqn(sqn);
+        let mut usim = Self {
+            imsi: card.imsi.clone(),
             home,
-            card: Card::new(settings.credentials).with_sqn(settings.sqn),
+            card: used_up_to(card.sqn),
+            isim: settings.habits.isim_sqn.map(used_up_to),
             status: UpdateStatus::NotUpdated,
             lai: Lai { plmn: home, lac: DELETED_LAC },
             tmsi: None,
             key: None,
-            forbidden_plmns: settings.forbidden_plmns.clone(),
+            forbidden_plmns: card.forbidden_plmns.clone(),
             eps: Stored::new(history, home),
             gprs: gprs::Stored::default(),
+        };
+        if matches!(history, History::Detached | History::AttachedElsewhere) {
+            (usim.status, usim.lai.lac) = (UpdateStatus::Updated, FOREIGN_LAC);
+            (usim.tmsi, usim.key) = (Some(FOREIGN_TMSI), Some(FOREIGN_KEY));
         }
+        Some(usim)
+    }
+
+    /// The application that answers the challenges of IMS.
+    pub(crate) fn ims_card(&mut self) -> &mut Card {
+        self.isim.as_mut().unwrap_or(&mut self.card)
     }
 
     pub(crate) fn is_registered_in(&self, lai: Lai) -> bool {

@@ -94,6 +94,7 @@ impl Street {
         let preset = Preset::ALL.iter().find(|preset| preset.name == "virtual-lte").unwrap();
         let bench = edited(*preset, &[&[("\"10 s\"", "\"1 s\"")], replacements].concat());
         let plan = Plan { bench, faults: Vec::new(), tables: Tables::built_in(), seed: 7 };
+        let plan = plan.with_profile(None).unwrap();
         let (mut air, crowd) = (Air::open(&plan).unwrap(), Rc::default());
         let (rate, Radio::Simulated(path)) = (air.network.sample_rate(), &plan.bench.radio) else {
             panic!("the bench's air is not simulated")

@@ -16,6 +16,9 @@ use crate::device::Device;
 use crate::fault::Faults;
 use crate::microphone::Microphone;
 
+/// The time of sample 0, in seconds since 1970 UTC: 2025-01-01 00:00.
+const EPOCH: u32 = 1_735_689_600;
+
 /// What the module's last call was about. A call-back is about the same.
 #[derive(Default)]
 struct Incident {
@@ -34,8 +37,7 @@ impl Incident {
         msd.message_id = self.requests.saturating_add(1);
         msd.automatic = self.kind == Some(EcallKind::Automatic);
         msd.test_call = matches!(self.kind, Some(EcallKind::Test | EcallKind::Reconfiguration));
-        msd.timestamp =
-            settings.epoch.saturating_add(self.time.unwrap_or_default().as_secs_f64() as u32);
+        msd.timestamp = EPOCH.saturating_add(self.time.unwrap_or_default().as_secs_f64() as u32);
         Faults::of(settings).msd_bytes(msd)
     }
 

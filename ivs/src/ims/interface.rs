@@ -1,7 +1,6 @@
 //! What the client is given, and what it tells.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
-use std::time::Duration;
 
 use ecallbox_types::{Imei, Imsi, Plmn};
 
@@ -53,13 +52,10 @@ pub(crate) struct Rejection {
     /// The XML body has the type `emergency`. In a 380 to a registered client it counts only if
     /// P-Asserted-Identity is the last entry of the registration's Path (5.1.3.1).
     pub(crate) emergency: bool,
-    /// It also has the action `emergency-registration`.
-    pub(crate) emergency_registration: bool,
     /// It also has the action `anonymous-emergencycall` (5.1.6.2).
     pub(crate) anonymous_emergency_call: bool,
     /// The emergency service URN in Contact, such as `urn:service:sos.police`.
     pub(crate) service_urn: Option<String>,
-    pub(crate) retry_after: Option<Duration>,
 }
 
 /// Why a call is over.

@@ -13,13 +13,13 @@ mod tests;
 
 use std::net::IpAddr;
 
+use ecallbox_config::{DigestQop, ImsSettings, IpsecOffer, SipTransport};
 use ecallbox_sip::{Message, Method, Uri};
 use ecallbox_stack::ip::{HostEvent, Path};
 use ecallbox_stack::security::Card;
 use ecallbox_types::{AirTime, PcmFrame};
 
 use call::{Abandoned, Call};
-pub use ecallbox_config::{DigestQop, ImsSettings, IpsecOffer, SipTransport};
 pub(crate) use interface::{Access, CallEnd, Event, Identity, Location, NoCall, Rejection};
 use link::Link;
 use registration::Registration;

@@ -5,8 +5,8 @@ use ecallbox_sip::{Message, Tokens};
 use ecallbox_stack::ip::{self, Agreement, AgreementId, Cipher, End};
 use ecallbox_stack::security::Keys;
 
-use super::IpsecOffer;
 use super::link::Link;
+use super::{ImsSettings, IpsecOffer};
 
 /// The protected client ports that follow the server port, used in turn.
 const CLIENT_PORTS: u16 = 500;
@@ -96,10 +96,11 @@ impl Link {
                 .to_string()
         };
         let list = algorithms(self.settings.ipsec).into_iter().map(item).collect::<Vec<_>>();
-        match self.settings.ipsec {
-            IpsecOffer::SixPairs => list.join(",").replace(";prot=esp;mod=trans", ""),
-            _ => list.join(","),
-        }
+        let ImsSettings { names_prot, names_mod, .. } = self.settings;
+        [(names_prot, ";prot=esp"), (names_mod, ";mod=trans")]
+            .into_iter()
+            .filter(|(named, _)| !named)
+            .fold(list.join(","), |value, (_, default)| value.replace(default, ""))
     }
 
     /// Sets up the temporary associations that a 401 calls for.

@@ -1,7 +1,5 @@
 //! What a failure response says.
 
-use std::time::Duration;
-
 use ecallbox_sip::ims_xml::{self, AlternativeService};
 use ecallbox_sip::{Message, Uri};
 
@@ -35,10 +33,8 @@ impl Rejection {
             status,
             msd_acknowledged: false,
             emergency: service.emergency,
-            emergency_registration: service.emergency_registration,
             anonymous_emergency_call: service.anonymous_emergency_call,
             service_urn: contact.filter(Uri::is_emergency).map(|urn| urn.to_string()),
-            retry_after: response.number("Retry-After").map(|s| Duration::from_secs(s.into())),
         }
     }
 }

@@ -17,6 +17,8 @@ const SOLICITATIONS: u8 = 3;
 const SOLICITATION_INTERVAL: Duration = Duration::from_secs(4);
 /// The packets that may wait for a connection. Any more are dropped.
 const MOST_WAITING: usize = 256;
+/// In which an interface identifier of its own differs from the one that it is given.
+const OWN_BITS: u64 = 0x5c3a_91e7_0b64_d28f;
 
 /// One PDN, named by its default bearer.
 struct Interface {
@@ -89,11 +91,13 @@ impl Host {
             self.send(pdn, reply);
         } else if packets::echo_reply(packet).is_some() {
             interface.echo_replies += 1;
-        } else if let Some((prefix, id)) =
-            packets::advertised_prefix(packet).zip(interface.address.interface_id)
+        } else if let Some((prefix, id)) = (packets::advertised_prefix(packet))
+            .filter(|_| is_from_the_link(packet))
+            .zip(interface.address.interface_id)
         {
             let network = prefix.to_bits() >> 64 << 64;
-            interface.ipv6 = Some((network | u128::from(u64::from_be_bytes(id))).into());
+            let own = if device.settings.habits.own_interface_id { OWN_BITS } else { 0 };
+            interface.ipv6 = Some((network | u128::from(u64::from_be_bytes(id) ^ own)).into());
             if !self.interfaces.iter().any(Interface::is_soliciting) {
                 device.timers.stop(&[RouterSolicitation]);
             }
@@ -121,6 +125,12 @@ impl Host {
             None => pdn,
         }
     }
+}
+
+/// Whether an IPv6 packet has a hop limit of 255 and a link-local source, as a router's
+/// advertisement must (RFC 4861 6.1.2).
+fn is_from_the_link(packet: &[u8]) -> bool {
+    matches!(packet, [_, _, _, _, _, _, _, 255, 0xfe, 0x80..=0xbf, ..])
 }
 
 impl Interface {

@@ -91,13 +91,10 @@ impl Lte {
     pub(crate) fn status(&self) -> LteStatus {
         LteStatus {
             cell: self.rrc.camp(),
-            rsrp_dbm: self.rrc.rsrp_dbm().map(|dbm| dbm.round() as i16),
             rnti: self.rrc.rnti(),
             attached: self.nas.attached(),
-            guti: self.nas.guti(),
             features: self.nas.features,
             pdns: self.nas.sessions.pdns().map(|pdn| self.host.describe(pdn)).collect(),
-            redirection: self.rrc.redirection.clone(),
             counters: self.rrc.counters,
         }
     }

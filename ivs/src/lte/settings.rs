@@ -4,15 +4,17 @@ use ecallbox_stack::nas::{Apn, PdnType};
 
 /// What the module remembers of LTE when it is first switched on. With all but `Fresh`, that is a
 /// GUTI and a key which the network never gave, so its first message has a MAC that cannot be checked.
+/// An eCall-only module remembers nothing (TS 24.301 annex C).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum History {
     /// Nothing: it attaches by its IMSI.
     #[default]
     Fresh,
-    /// It attaches by that GUTI.
+    /// It attaches by that GUTI. On GSM it has a TMSI and a key from another location area.
     Detached,
-    /// It believes itself attached in another tracking area, and begins with an update.
+    /// It believes itself attached in another tracking area, and begins with an update. On GSM it
+    /// is as `Detached`.
     AttachedElsewhere,
     /// It believes itself attached in the first cell's area, and begins with a service request.
     AttachedHere,
@@ -54,7 +56,7 @@ pub struct LteSettings {
     pub combined: bool,
     /// Whether it leaves LTE if a combined attach gives it neither the circuit domain nor IMS voice.
     /// Default true.
-    pub voice_centric: bool,
+    pub(crate) voice_centric: bool,
     /// Whether it gets the IMS PDN and registers there if the network offers IMS voice. Default true.
     pub registers_in_ims: bool,
     /// What it remembers. Default nothing.

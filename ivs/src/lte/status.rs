@@ -2,8 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use ecallbox_stack::lte::rrc::Redirection;
-use ecallbox_stack::nas::{Apn, AttachType, BearerId, FeatureSupport, Guti};
+use ecallbox_stack::nas::{Apn, AttachType, BearerId, FeatureSupport};
 use ecallbox_types::Plmn;
 use ecallbox_types::lte::{Pci, Rnti};
 
@@ -12,16 +11,16 @@ use ecallbox_types::lte::{Pci, Rnti};
 #[non_exhaustive]
 pub struct LteCell {
     /// Its physical identity.
-    pub pci: Pci,
+    pub(crate) pci: Pci,
     pub(super) plmns: [Option<Plmn>; 6],
     /// Its tracking area code.
-    pub tac: u16,
+    pub(crate) tac: u16,
     /// ims-EmergencySupport-r9.
     pub ims_emergency: bool,
     /// eCallOverIMS-Support-r14.
     pub ecall_over_ims: bool,
     /// ac-BarringForEmergency.
-    pub emergency_barred: bool,
+    pub(crate) emergency_barred: bool,
 }
 
 /// What the radio link has cost since the module was switched on.
@@ -42,8 +41,6 @@ pub struct LinkCounters {
 pub struct Pdn {
     /// Its default bearer, by which commands name it.
     pub bearer: BearerId,
-    /// Its dedicated bearers.
-    pub dedicated: Vec<BearerId>,
     /// As the network named it.
     pub apn: Apn,
     /// Whether it is for emergency bearer services.
@@ -66,20 +63,14 @@ pub struct Pdn {
 pub struct LteStatus {
     /// The cell that it camps on.
     pub cell: Option<LteCell>,
-    /// The level of the cell that it follows.
-    pub rsrp_dbm: Option<i16>,
     /// Its C-RNTI, while it is connected.
     pub rnti: Option<Rnti>,
     /// For what it is attached.
     pub attached: Option<AttachType>,
-    /// Its temporary identity.
-    pub guti: Option<Guti>,
     /// What the network said that it supports.
     pub features: FeatureSupport,
     /// In the order in which they were made.
     pub pdns: Vec<Pdn>,
-    /// Where the last release pointed. The module follows it to GSM alone.
-    pub redirection: Option<Redirection>,
     /// What the radio link has cost.
     pub counters: LinkCounters,
 }

@@ -17,8 +17,9 @@ use crate::Timer::ImsRegistration;
 use crate::device::Device;
 use crate::ecall::Application;
 use crate::fault::Faults;
-use crate::ims::{Access, Client, Event, Identity, ImsSettings};
+use crate::ims::{Access, Client, Event, Identity};
 use crate::lte::{Interface, Lte};
+use crate::usim::Usim;
 
 /// The well-known APN (GSMA IR.92 4.3.1).
 const IMS_APN: &str = "ims";
@@ -141,7 +142,7 @@ impl Voice {
         self.follow_registration(turn);
         while let Some((pdn, packet)) = turn.lte.poll_packet() {
             if let Some(line) = self.lines.iter_mut().flatten().find(|line| line.pdn == pdn) {
-                line.client.receive(now, &packet, turn.device.usim.as_mut().map(|it| &mut it.card));
+                line.client.receive(now, &packet, turn.device.usim.as_mut().map(Usim::ims_card));
             }
         }
         self.advance_call(turn);
@@ -283,6 +284,5 @@ fn new_client(device: &mut Device, access: &Access) -> Option<Client> {
         imsi: device.usim.as_ref().map(|usim| usim.imsi.clone()),
         imei: settings.imei.clone(),
     };
-    let habits = ImsSettings { emerg_request: settings.emerg_request, ..settings.ims };
-    Client::new(habits, identity, access, device.rng.random())
+    Client::new(settings.ims, identity, access, device.rng.random())
 }

@@ -18,8 +18,8 @@ pub enum IpsecOffer {
     Md5Aes,
     /// HMAC-SHA-1-96 with AES-CBC.
     Sha1Aes,
-    /// Both HMACs with 3DES, AES-CBC and no encryption, with neither `prot` nor `mod`. The
-    /// registration fails if the network prefers 3DES.
+    /// Both HMACs with 3DES, AES-CBC and no encryption. The registration fails if the network
+    /// prefers 3DES.
     SixPairs,
 }
 
@@ -52,6 +52,10 @@ pub enum SipTransport {
 pub struct ImsSettings {
     /// What it offers to protect SIP with.
     pub ipsec: IpsecOffer,
+    /// Its offers have `prot=esp`, which is the default.
+    pub names_prot: bool,
+    /// Its offers have `mod=trans`, which is the default.
+    pub names_mod: bool,
     /// How it answers a challenge.
     pub qop: DigestQop,
     /// Each REGISTER has a new From tag.
@@ -86,6 +90,8 @@ impl Default for ImsSettings {
     fn default() -> Self {
         Self {
             ipsec: IpsecOffer::SixPairs,
+            names_prot: false,
+            names_mod: false,
             qop: DigestQop::AuthInt,
             changes_from_tag: true,
             transport: SipTransport::BySize,

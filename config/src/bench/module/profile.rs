@@ -13,7 +13,7 @@ pub enum Profile {
     Plain,
     /// Its card comes from another network, and its messages are long.
     UsedCard,
-    /// It believes itself attached elsewhere, and has IPv6 and TCP alone.
+    /// It believes itself attached elsewhere, has IPv6 and TCP alone, and is listed by its OP.
     Roamer,
     /// It believes itself attached here, and has few features.
     Basic,

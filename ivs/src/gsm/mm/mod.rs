@@ -1,7 +1,9 @@
-//! Mobility management (TS 24.008 4): its states, and the MM connection that a call runs on.
+//! Mobility management (TS 24.008 4): its state.
 
+mod calls;
 mod common;
 mod idle;
+mod indications;
 mod packet;
 #[cfg(test)]
 mod tests;
@@ -10,18 +12,13 @@ mod updating;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ecallbox_stack::gsm::l3::{
-    AccessCause, ChannelNeeded, KeySequence, Message, Mm, MobileIdentity, RejectCause, Rr,
-};
+use ecallbox_stack::gsm::l3::{AccessCause, KeySequence, Message, Mm, MobileIdentity, RejectCause};
 use ecallbox_types::Lai;
 
 use self::common::Authentication;
 use super::Arrival;
-use super::cell::{Cell, classmark};
-use super::rr::Ending;
-use crate::Timer::{
-    self, T3210, T3211, T3212, T3213, T3214, T3216, T3218, T3220, T3230, T3240, T3242, T3243,
-};
+use super::cell::Cell;
+use crate::Timer::{self, T3210, T3211, T3212, T3213, T3214, T3216, T3218, T3220, T3230, T3240};
 use crate::device::Device;
 use crate::inactivity::Activity;
 use crate::usim::UpdateStatus;
@@ -223,194 +220,6 @@ impl MobilityManagement {
         }
     }
 
-    pub(super) fn request_call(&mut self, device: &mut Device, emergency: bool) {
-        self.call = Some(Call { emergency });
-        // The request is a reason to try at once (4.2.2.2).
-        if !emergency && self.service(device) == ModuleState::AttemptingToUpdate {
-            self.attempts = 0;
-            device.timers.stop(&[T3211]);
-        }
-        self.advance(device);
-    }
-
-    /// The network has begun a call (4.5.1.3.1).
-    pub(super) fn call_accepted(&mut self, device: &mut Device) {
-        if self.state == State::WaitForNetworkCommand {
-            device.timers.stop(&[T3240]);
-            self.state = State::ConnectionActive;
-        }
-    }
-
-    /// Call control has finished with its connection, or no longer wants one (4.5.1.7, 4.5.3.1).
-    pub(super) fn call_closed(&mut self, device: &mut Device) {
-        self.end_call(device);
-        match self.state {
-            State::WaitForRr(Procedure::Call) => self.outputs.push_back(Output::Abort),
-            State::Initiated(Procedure::Call) => {
-                self.outputs.push_back(Output::Send(Mm::CmServiceAbort));
-                self.wait_for_release(device);
-            }
-            State::ConnectionActive => self.wait_for_release(device),
-            _ => self.advance(device),
-        }
-    }
-
-    pub(super) fn paged(
-        &mut self,
-        device: &mut Device,
-        identity: MobileIdentity,
-        needed: ChannelNeeded,
-    ) {
-        use ModuleState::{AttemptingToUpdate, LimitedService, NormalService};
-        let ours =
-            device.usim.as_ref().is_some_and(|usim| match (&identity, self.service(device)) {
-                (MobileIdentity::Tmsi(tmsi), NormalService) => usim.tmsi == Some(*tmsi),
-                (
-                    MobileIdentity::Imsi(imsi),
-                    NormalService | AttemptingToUpdate | LimitedService,
-                ) => usim.imsi == *imsi,
-                _ => false,
-            });
-        let deaf = [Fault::IgnoresPaging, Fault::NoRegistrationOnGsm]
-            .into_iter()
-            .any(|fault| device.settings.has(fault));
-        if ours && !deaf && self.is_idle() && self.may_access(device, false) {
-            let cause = match needed {
-                ChannelNeeded::Sdcch => AccessCause::AnswerToPagingForSdcch,
-                _ => AccessCause::AnswerToPaging,
-            };
-            let (key_sequence, classmark) = (key_sequence(device), classmark(device.settings.band));
-            self.establish(
-                Procedure::Paging,
-                cause,
-                Rr::PagingResponse { key_sequence, classmark, identity },
-            );
-        }
-    }
-
-    /// The network has acknowledged the connection's first message.
-    pub(super) fn connected(&mut self, device: &mut Device) {
-        match self.state {
-            State::WaitForRr(Procedure::Paging) => self.wait_for_release(device),
-            State::WaitForRr(procedure) => self.initiated(device, procedure),
-            _ => {}
-        }
-    }
-
-    /// It stands for CM SERVICE ACCEPT (4.5.1.1).
-    pub(super) fn ciphering_set(&mut self, device: &mut Device) {
-        self.authentication.settle(device);
-        if self.state == State::Initiated(Procedure::Call) {
-            self.heard_network(device);
-            device.timers.stop(&[T3230]);
-            self.state = State::ConnectionActive;
-            self.outputs.push_back(Output::CallReady);
-        }
-    }
-
-    /// A message above radio resources shows that the network knows of the module (4.4.2).
-    pub(super) fn heard_network(&mut self, device: &mut Device) {
-        if self.service(device) == ModuleState::NormalService {
-            device.timers.stop(&[T3212]);
-        }
-        // 11.2.1.
-        if device.timers.is_running(T3240) {
-            start(device, T3240);
-        }
-    }
-
-    pub(super) fn receive(&mut self, device: &mut Device, message: Mm) {
-        use Procedure::{Call, Update};
-        self.heard_network(device);
-        match (self.state, message) {
-            (State::Initiated(Update), Mm::LocationUpdatingAccept { lai, identity, .. }) => {
-                self.update_accepted(device, lai, identity);
-            }
-            (State::Initiated(Update), Mm::LocationUpdatingReject { cause }) => {
-                device.timers.stop(&[T3212]);
-                self.wait_for_release(device);
-                self.state = State::UpdatingRejected(cause);
-            }
-            (State::Initiated(Call), Mm::CmServiceAccept) => self.ciphering_set(device),
-            (State::Initiated(Call), Mm::CmServiceReject { cause })
-            | (State::Initiated(Call) | State::ConnectionActive, Mm::Abort { cause }) => {
-                match (cause, &mut device.usim) {
-                    (RejectCause::ImsiUnknownInVlr, Some(usim))
-                        if self.state != State::ConnectionActive =>
-                    {
-                        usim.forget(UpdateStatus::NotUpdated);
-                    }
-                    (RejectCause::IllegalMe, _) => self.invalidate_card(device),
-                    _ => {}
-                }
-                self.lose_call(device);
-                self.wait_for_release(device);
-            }
-
-            (_, Mm::AuthenticationRequest { key_sequence, rand, autn }) => {
-                self.authenticate(device, key_sequence, rand, autn);
-            }
-            (_, Mm::AuthenticationReject) => self.authentication_rejected(device),
-            (_, Mm::IdentityRequest { identity_type }) => self.identify(device, identity_type),
-            (_, Mm::TmsiReallocationCommand { lai, identity }) => {
-                store_location(device, lai, Some(identity));
-                self.outputs.push_back(Output::Send(Mm::TmsiReallocationComplete));
-            }
-            (_, Mm::Information { .. } | Mm::Status { .. }) => {}
-            _ => self.report_wrong_state(),
-        }
-    }
-
-    /// The RR connection, or the attempt at one, is over.
-    pub(super) fn ended(&mut self, device: &mut Device, ending: Ending) {
-        device.timers.stop(&CONNECTION_TIMERS);
-        self.authentication = Authentication::default();
-        match std::mem::replace(&mut self.state, State::Idle) {
-            State::WaitForRr(Procedure::Update) if self.switching_off => {}
-            State::WaitForRr(Procedure::Update) | State::Initiated(Procedure::Update) => {
-                self.update_interrupted(device, ending);
-            }
-            State::UpdatingRejected(cause) => self.update_rejected(device, cause),
-            State::WaitForRr(Procedure::Call)
-            | State::Initiated(Procedure::Call)
-            | State::ConnectionActive => {
-                self.emergency_rejected =
-                    ending == Ending::Rejected && self.call.is_some_and(|call| call.emergency);
-                // An attempt that was given up takes no later call with it.
-                if ending != Ending::Withdrawn {
-                    self.lose_call(device);
-                }
-            }
-            State::WaitForRr(Procedure::Detach) | State::Initiated(Procedure::Detach) => {
-                if self.switching_off {
-                    self.state = State::Null;
-                } else {
-                    self.become_inactive(device);
-                    self.ecall_inactive = !device.settings.has(Fault::RegistersAfterDetach);
-                }
-            }
-            _ => {}
-        }
-        self.advance(device);
-    }
-
-    pub(super) fn expired(&mut self, device: &mut Device, timer: Timer) {
-        match timer {
-            T3210 | T3220 | T3240 => self.outputs.push_back(Output::Abort),
-            T3230 => {
-                self.lose_call(device);
-                self.wait_for_release(device);
-            }
-            T3214 | T3216 => self.network_unproven(device),
-            T3218 => self.authentication.settle(device),
-            T3212 => (self.periodic_due, self.attempts) = (true, 0),
-            T3242 | T3243 => self.inactivity_due = true,
-            Timer::T3122 => self.emergency_rejected = false,
-            _ => {}
-        }
-        self.advance(device);
-    }
-
     fn establish(&mut self, procedure: Procedure, cause: AccessCause, first: impl Into<Message>) {
         self.state = State::WaitForRr(procedure);
         self.outputs.push_back(Output::Establish(cause, first.into()));
@@ -435,19 +244,6 @@ impl MobilityManagement {
         device.timers.stop(&CONNECTION_TIMERS);
         self.state = State::WaitForNetworkCommand;
         start(device, T3240);
-    }
-
-    /// 4.2.3: an eCall-only module stays on the network for a time after each call that it makes.
-    fn end_call(&mut self, device: &Device) {
-        self.register_first = false;
-        if let Some(call) = self.call.take().filter(|_| device.is_ecall_only()) {
-            self.inactivity_timer = Some(if call.emergency { T3242 } else { T3243 });
-        }
-    }
-
-    fn lose_call(&mut self, device: &Device) {
-        self.end_call(device);
-        self.outputs.push_back(Output::CallLost);
     }
 
     fn invalidate_card(&mut self, device: &mut Device) {

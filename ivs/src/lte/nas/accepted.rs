@@ -155,13 +155,17 @@ impl Nas {
             self.retry_later(device);
         }
 
+        let insists = device.settings.habits.insists_on_fallback;
+        let has_tmsi = device.usim.as_ref().is_some_and(|usim| usim.tmsi.is_some());
         let fallback = match self.circuit {
+            Circuit::Attached | Circuit::Wanted if insists && !has_tmsi => false,
             Circuit::Attached => {
                 accept.additional_result.is_none_or(|it| it == AdditionalResult::NoInformation)
             }
             Circuit::Wanted => self.attempts < MAX_ATTEMPTS,
             Circuit::Unwanted => false,
         };
-        self.disabled = device.settings.lte.voice_centric && !fallback && !self.features.ims_voice;
+        let ims_will_do = self.features.ims_voice && !insists;
+        self.disabled = device.settings.lte.voice_centric && !fallback && !ims_will_do;
     }
 }

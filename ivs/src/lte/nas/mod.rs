@@ -16,7 +16,6 @@ mod sessions;
 mod stored;
 #[cfg(test)]
 mod tests;
-mod tft;
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -3,6 +3,8 @@
 mod bearers;
 mod broadcast;
 mod connection;
+mod failure;
+mod interface;
 mod selection;
 mod sender;
 #[cfg(test)]
@@ -13,18 +15,19 @@ use std::time::Duration;
 
 use ecallbox_phy::lte::downlink;
 use ecallbox_stack::lte::rrc::{
-    CnDomain, EstablishmentCause, GeranNeighbours, InitialIdentity, PagingIdentity, Redirection,
-    ReestablishmentCause, RegisteredMme, ReleaseCause, UlCcch, UlDcch,
+    GeranNeighbours, InitialIdentity, Redirection, ReestablishmentCause, ReleaseCause, UlCcch,
+    UlDcch,
 };
 use ecallbox_stack::nas::BearerId;
-use ecallbox_stack::security::eps::{Input, Integrity, Kenb};
-use ecallbox_types::lte::{Bandwidth, Earfcn, Pci, Rnti, STmsi, Subframe};
-use ecallbox_types::{AirTime, Direction, Plmn, SampleTime};
+use ecallbox_types::lte::{Bandwidth, Earfcn, Rnti, Subframe};
+use ecallbox_types::{AirTime, SampleTime};
 use num_complex::Complex32;
 use rand::RngExt;
 
 use self::broadcast::Broadcast;
 use self::connection::{Connection, Outcome, Phase};
+use self::failure::Interrupted;
+pub(super) use self::interface::{Ending, Event, Request, Root};
 use self::selection::{Selection, max_power_dbm};
 use self::sender::Sender;
 use super::mac::{Mac, Step, TURNAROUND};
@@ -36,76 +39,6 @@ pub(super) const TIMERS: [Timer; 6] = [T300, T301, T302, T310Lte, T311, Release]
 
 /// From RRCConnectionRelease to idle mode (5.3.8.3).
 const RELEASE_DELAY: Duration = Duration::from_millis(60);
-
-/// What NAS gives to have a connection made.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Request {
-    pub(super) cause: EstablishmentCause,
-    pub(super) plmn: Plmn,
-    pub(super) s_tmsi: Option<STmsi>,
-    pub(super) registered_mme: Option<RegisteredMme>,
-    pub(super) nas: Vec<u8>,
-}
-
-/// What NAS gives for the access stratum's security.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Root {
-    pub(super) key: Kenb,
-    /// Whether the null integrity algorithm may be used.
-    pub(super) unauthenticated: bool,
-}
-
-/// How a connection, or the attempt at one, has ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
-    /// The NAS message was not sent: the cell has gone, or has said to wait.
-    Withheld,
-    /// The cell did not answer, or the connection was given up.
-    Aborted,
-    Released,
-    /// The device is to find another MME.
-    LoadBalancing,
-    /// "RRC connection failure".
-    Failure,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum Event {
-    Camped(Option<LteCell>),
-    Paged(PagingIdentity, CnDomain),
-    Connected,
-    Nas(Vec<u8>),
-    /// All NAS messages so far have reached the cell.
-    Delivered,
-    /// After a reconfiguration: the EPS bearers that have a radio bearer, and those that lost theirs.
-    Bearers {
-        carried: Vec<BearerId>,
-        released: Vec<BearerId>,
-    },
-    Packet(BearerId, Vec<u8>),
-    Ended(Ending),
-}
-
-/// A connection that failed while it was secure.
-struct Interrupted {
-    rnti: Rnti,
-    pci: Pci,
-    integrity: Integrity,
-    cause: ReestablishmentCause,
-}
-
-impl Interrupted {
-    /// 5.3.7.4.
-    fn request(&self, cell_id: u32) -> UlCcch {
-        let Self { rnti, pci, integrity, cause } = *self;
-        // VarShortMAC-Input: 28, 9 and 16 bits.
-        let bits = u64::from(cell_id) << 25 | u64::from(pci.get()) << 16 | u64::from(rnti.0);
-        let ones = Input { count: u32::MAX, bearer: 31, direction: Direction::Downlink };
-        let [.., high, low] = integrity.mac(ones, &(bits << 11).to_be_bytes()[..7]);
-        let short_mac_i = u16::from_be_bytes([high, low]);
-        UlCcch::ReestablishmentRequest { rnti, pci, short_mac_i, cause }
-    }
-}
 
 pub(super) struct Rrc {
     selection: Selection,
@@ -261,17 +194,6 @@ impl Rrc {
         }
     }
 
-    /// A connection outlives its cell by T310, in case that comes back.
-    fn lost(&mut self, device: &mut Device) {
-        match self.connection.as_mut().filter(|connection| connection.is_up()) {
-            Some(connection) => connection.out_of_sync(device),
-            None => {
-                self.fail(device, ReestablishmentCause::OtherFailure);
-                self.selection.search();
-            }
-        }
-    }
-
     fn subframe(&mut self, device: &mut Device, now: Subframe) {
         let Selection { receiver, serving: Some(serving), .. } = &mut self.selection else {
             return;
@@ -323,29 +245,6 @@ impl Rrc {
         device.timers.stop(&[T300, T310Lte]);
         device.timers.start(Release, RELEASE_DELAY);
         self.events.push_back(Event::Ended(ending));
-    }
-
-    /// 5.3.3.6, 5.3.7.2, 5.3.7.7 and 5.3.11.3.
-    fn fail(&mut self, device: &mut Device, cause: ReestablishmentCause) {
-        let Some(connection) = self.connection.take() else { return };
-        self.drop_connection(device);
-        let pci = self.selection.serving.as_ref().map(|serving| serving.cell.pci);
-        match (connection.phase, connection.bearers.keys, connection.mac.rnti().zip(pci)) {
-            (Phase::Releasing, ..) => {}
-            (Phase::Reestablishing, ..) => self.end(device, Ending::Failure),
-            (Phase::Connected, Some(keys), Some((rnti, pci))) => {
-                self.interrupted =
-                    Some(Interrupted { rnti, pci, integrity: keys.integrity, cause });
-                device.timers.start(T311, Duration::from_millis(connection.timers.t311_ms.into()));
-                self.selection.search();
-            }
-            _ => {
-                self.end(device, Ending::Aborted);
-                if self.selection.receiver.cell().is_none() {
-                    self.selection.search();
-                }
-            }
-        }
     }
 
     fn end(&mut self, device: &mut Device, ending: Ending) {

@@ -6,9 +6,9 @@ use ecallbox_stack::lte::rlc::{self, Rlc};
 use ecallbox_stack::lte::rrc::{
     DlCcch, DlDcch, Drb, DrbMode, GeranCarriers, RadioConfig, Srb, UmConfig,
 };
-use ecallbox_stack::security::eps::{Eea, Eia};
+use ecallbox_stack::security::eps::{Eea, Eia, Kenb};
 use ecallbox_types::gsm::Arfcn;
-use ecallbox_types::{Secret, Subscription};
+use ecallbox_types::{Direction, Secret, Subscription};
 
 use super::*;
 use crate::fixtures::settings;

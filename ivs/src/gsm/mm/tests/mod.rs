@@ -1,6 +1,6 @@
 //! Mobility management as message charts.
 
-use ecallbox_stack::gsm::l3::{IdentityType, ServiceType, UpdateType};
+use ecallbox_stack::gsm::l3::{ChannelNeeded, IdentityType, Rr, ServiceType, UpdateType};
 use ecallbox_stack::security::Subscriber;
 use ecallbox_types::Subscription::{EcallCapable, EcallOnly};
 use ecallbox_types::gsm::Band;
@@ -10,6 +10,8 @@ use self::chart::{Chart, TMSI, imsi};
 use super::*;
 use crate::Settings;
 use crate::fixtures::{CREDENTIALS, settings, wait};
+use crate::gsm::cell::classmark;
+use crate::gsm::rr::Ending;
 use crate::gsm::tests::CELL;
 
 mod chart;
