@@ -33,8 +33,6 @@ pub(crate) struct Centre {
     calls: BTreeMap<CallId, Call>,
     calls_taken: u64,
     timers: Vec<(AirTime, Due)>,
-    /// How many frames it has given.
-    pub(crate) spoken: u64,
 }
 
 impl Centre {
@@ -46,7 +44,6 @@ impl Centre {
             calls: BTreeMap::new(),
             calls_taken: 0,
             timers: Vec::new(),
-            spoken: 0,
         }
     }
 
@@ -114,7 +111,6 @@ impl Centre {
     ) -> Option<PcmFrame> {
         let call = self.calls.get_mut(&id)?;
         let samples = call.line.transmit();
-        self.spoken += 1;
         call.publish(now, Audio { call: id, direction: Direction::Downlink, samples }, timeline);
         Some(samples)
     }

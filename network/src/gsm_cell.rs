@@ -55,6 +55,8 @@ struct Above<'a> {
     traced_bcch: &'a mut Vec<Block>,
     centre: &'a mut Centre,
     timeline: &'a mut Timeline,
+    /// Whether a speech frame has been encoded.
+    has_encoded: bool,
 }
 
 impl GsmCell {
@@ -132,22 +134,36 @@ impl GsmCell {
         let (now, on) = (SampleRate::GSM.time_of(at), attenuation_db.is_some());
         (
             station,
-            Above { now, on, settings, stack, paths, amr_steps_db, traced_bcch, centre, timeline },
+            Above {
+                now,
+                on,
+                settings,
+                stack,
+                paths,
+                amr_steps_db,
+                traced_bcch,
+                centre,
+                timeline,
+                has_encoded: false,
+            },
         )
     }
 
+    /// Returns whether it has encoded a speech frame for these samples.
     pub(crate) fn transmit(
         &mut self,
         start: SampleTime,
         samples: &mut [Complex32],
         centre: &mut Centre,
         timeline: &mut Timeline,
-    ) {
+    ) -> bool {
         let (station, mut above) = self.split(start, centre, timeline);
         station.transmit(start, samples, &mut above);
         above.follow_stack(station);
+        let has_encoded = above.has_encoded;
         let gain = self.attenuation_db.map_or(0.0, |db| 10f32.powf(-f32::from(db) / 20.0));
         samples.iter_mut().for_each(|sample| *sample *= AMPLITUDE * gain);
+        has_encoded
     }
 
     pub(crate) fn receive(
@@ -345,6 +361,7 @@ impl Dedicated for Above<'_> {
             return Voice::Amr(AmrFrame::NO_DATA);
         };
         let said = path.call.and_then(|(_, call)| self.centre.speak(self.now, call, self.timeline));
+        self.has_encoded = true;
         path.send(&said.unwrap_or([0; _]), amr)
     }
 }
@@ -371,5 +388,15 @@ impl Downlink for Above<'_> {
             self.trace(frame, Content::Packet(block), None);
         }
         Some(block)
+    }
+}
+
+#[cfg(test)]
+impl GsmCell {
+    /// Puts speech on a channel that the stack has not allotted.
+    pub(crate) fn open_speech_channel(&mut self) {
+        let channel = Channel::TchF(Timeslot::new(2).unwrap());
+        self.station.activate(channel, ChannelMode::SpeechFullRate, None).unwrap();
+        self.paths.extend(Path::new(channel, ChannelMode::SpeechFullRate, &[]));
     }
 }

@@ -174,15 +174,16 @@ impl Network {
         let Self { centre, timeline, .. } = self;
         match (&mut self.shared, &mut self.lte, &mut self.gsm) {
             (Some(shared), Some(lte), Some(gsm)) => {
-                let spoken = centre.spoken;
+                let mut has_encoded = false;
                 samples.fill(Complex32::ZERO);
                 shared.lte.downlink.add(start, samples, |at, own| lte.transmit(at, own, timeline));
-                shared
-                    .gsm
-                    .downlink
-                    .add(start, samples, |at, own| gsm.transmit(at, own, centre, timeline));
-                // A speech encoder takes a third of a subframe, and RTP can wait for the next.
-                lte.ims_turn.take_if(|_| centre.spoken != spoken);
+                shared.gsm.downlink.add(start, samples, |at, own| {
+                    has_encoded |= gsm.transmit(at, own, centre, timeline);
+                });
+                // A speech encoder takes a third of a subframe, so GSM's and the IMS's never share one.
+                if has_encoded {
+                    lte.postpone_ims();
+                }
                 // A rare peak of the sum must not wrap round in a radio's converter.
                 for sample in samples {
                     *sample =
@@ -190,7 +191,7 @@ impl Network {
                 }
             }
             (_, Some(lte), _) => lte.transmit(start, samples, timeline),
-            (_, None, Some(cell)) => cell.transmit(start, samples, centre, timeline),
+            (_, None, Some(cell)) => _ = cell.transmit(start, samples, centre, timeline),
             (_, None, None) => samples.fill(Complex32::ZERO),
         }
     }

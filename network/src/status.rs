@@ -42,7 +42,7 @@ pub enum CellKind {
 
 impl CellStatus {
     /// The LTE cells, then the GSM cell, as they start.
-    pub fn all(cells: &Cells) -> Vec<Self> {
+    pub(crate) fn all(cells: &Cells) -> Vec<Self> {
         let lte = cells.lte.iter().map(|cell| Self {
             kind: CellKind::Lte {
                 pci: cell.pci,

@@ -47,7 +47,7 @@ pub(crate) struct Lte {
     held: Vec<(AirTime, Pci, enb::Event)>,
     decipherer: Decipherer,
     /// The end of the last subframe, until the IMS has had its turn for it.
-    pub(crate) ims_turn: Option<AirTime>,
+    ims_turn: Option<AirTime>,
 }
 
 fn core_settings(bench: &Bench) -> Result<nas::Settings, SetupError> {
@@ -212,6 +212,12 @@ impl Lte {
         }
     }
 
+    /// Leaves the IMS's work until the next subframe has been received. Its packets and timers keep.
+    pub(crate) fn postpone_ims(&mut self) {
+        self.ims_turn = None;
+    }
+
+    /// Gives the IMS its turn, if one is due.
     pub(crate) fn serve_ims(
         &mut self,
         registry: &mut Registry,
@@ -296,13 +302,31 @@ mod tests {
 
     #[test]
     fn the_ims_waits_for_the_downlink_in_a_shared_stream() {
-        let bench = "virtual".parse::<Preset>().unwrap().text.parse().unwrap();
-        let mut network = Network::new(&bench, Tables::built_in(), 1).unwrap();
+        let mut network = Network::new(&Preset::VIRTUAL.bench(), Tables::built_in(), 1).unwrap();
         let turn = |network: &Network| network.lte.as_ref().unwrap().ims_turn;
         let length = network.block_samples() + network.look_ahead() as usize;
         network.receive(0, &vec![Complex32::ZERO; length]);
         assert_eq!(turn(&network), Some(Subframe(1).start()));
         network.catch_up();
         assert_eq!(turn(&network), None);
+    }
+
+    #[test]
+    fn the_ims_sits_out_each_subframe_in_which_gsm_encodes_speech() {
+        let mut network = Network::new(&Preset::VIRTUAL.bench(), Tables::built_in(), 1).unwrap();
+        let length = network.block_samples();
+        let (mut block, mut starts) = (vec![Complex32::ZERO; length], (0..).step_by(length));
+        let mut turns_in_120_ms = |network: &mut Network| {
+            let has_turn = |&start: &SampleTime| {
+                let lte = network.lte.as_mut().unwrap();
+                lte.ims_turn = Some(AirTime::ZERO);
+                network.transmit(start, &mut block);
+                network.lte.as_ref().unwrap().ims_turn.is_some()
+            };
+            starts.by_ref().take(120).filter(has_turn).count()
+        };
+        assert_eq!(turns_in_120_ms(&mut network), 120);
+        network.gsm.as_mut().unwrap().open_speech_channel();
+        assert_eq!(turns_in_120_ms(&mut network), 114);
     }
 }
