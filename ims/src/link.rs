@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use ecallbox_sip::{Frame, Framer, Message, Method, Peer, Problem, Timers, Transactions, Uri, Via};
+use ecallbox_sip::{Frame, Framer, Message, Method, Peer, Problem, Transactions, Uri, Via};
 use ecallbox_stack::ip::{Agreement, AgreementId, End, Host, HostEvent, Path, Transport};
 use ecallbox_types::{AirTime, Direction};
 
@@ -58,7 +58,7 @@ impl Link {
         let mut host = Host::new(cx.tokens.number().into());
         host.listen(cx.settings.port);
         let (agreements, retired, framers, frames) = Default::default();
-        let transactions = Transactions::new(Timers::AIR);
+        let transactions = Transactions::default();
         Self {
             access,
             host,
@@ -332,7 +332,7 @@ impl Link {
 
     /// Stops repeating anything, since each repeat would have the device paged again.
     pub(crate) fn abandon_all(&mut self) {
-        self.transactions = Transactions::new(Timers::AIR);
+        self.transactions = Transactions::default();
     }
 
     /// Repeats what is due, and gives the messages that have gone unanswered for good.

@@ -64,8 +64,6 @@ impl Settings {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// RTP packets sent.
-    pub packets_sent: u64,
     /// Well-formed speech packets from the peer.
     pub packets_received: u64,
     /// Gaps in their sequence numbers.
@@ -209,7 +207,6 @@ impl Session {
     pub fn statistics(&self) -> Statistics {
         let rtp = self.receiver.statistics();
         Statistics {
-            packets_sent: self.sender.packets,
             packets_malformed: rtp.packets_malformed + self.counts.packets_malformed,
             reports_received: self.counts.reports_received,
             reported_lost: self.counts.reported_lost,

@@ -12,7 +12,7 @@ use md5::{Digest, Md5};
 use crate::{Malformed, Params};
 
 /// The algorithm's name.
-pub const AKA_V1_MD5: &str = "AKAv1-MD5";
+const AKA_V1_MD5: &str = "AKAv1-MD5";
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &STANDARD,

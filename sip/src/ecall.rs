@@ -20,7 +20,7 @@ pub const CONTROL_TYPE: &str = "application/EmergencyCallData.Control+xml";
 /// The INFO package, and the `purpose` of a Call-Info that points to an MSD.
 pub const MSD_PACKAGE: &str = "EmergencyCallData.eCall.MSD";
 /// The `purpose` of a Call-Info that points to a control block.
-pub const CONTROL_PURPOSE: &str = "EmergencyCallData.Control";
+const CONTROL_PURPOSE: &str = "EmergencyCallData.Control";
 
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:EmergencyCallData:control";
 const WHAT: &str = "eCall control block";

@@ -286,7 +286,7 @@ impl MediaType {
     }
 
     /// Whether it is one of the `multipart` types.
-    pub fn is_multipart(&self) -> bool {
+    pub(crate) fn is_multipart(&self) -> bool {
         self.name.split('/').next().is_some_and(|top| top.eq_ignore_ascii_case("multipart"))
     }
 }

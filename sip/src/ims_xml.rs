@@ -1,4 +1,4 @@
-//! The 3GPP IM CN subsystem XML body of a 380 or 504 (TS 24.229 7.6).
+//! The 3GPP IM CN subsystem XML body of a 380 or a 403 (TS 24.229 7.6).
 
 use std::fmt;
 
@@ -14,14 +14,10 @@ const WHAT: &str = "3GPP IMS XML";
 pub struct AlternativeService {
     /// The type `emergency`.
     pub emergency: bool,
-    /// The type `restoration`.
-    pub restoration: bool,
     /// Text for the user.
     pub reason: String,
     /// The action `emergency-registration`.
     pub emergency_registration: bool,
-    /// The action `initial-registration`.
-    pub initial_registration: bool,
     /// The action `anonymous-emergencycall`.
     pub anonymous_emergency_call: bool,
 }
@@ -40,10 +36,8 @@ impl AlternativeService {
         };
         Ok(Self {
             emergency: has("type", "emergency"),
-            restoration: has("type", "restoration"),
             reason: xml::children(service, "reason").next().map_or("", xml::text).to_owned(),
             emergency_registration: has("action", "emergency-registration"),
-            initial_registration: has("action", "initial-registration"),
             anonymous_emergency_call: has("action", "anonymous-emergencycall"),
         })
     }
@@ -55,11 +49,8 @@ impl fmt::Display for AlternativeService {
         // 7.6.3 fixes the order.
         for (present, name, text) in [
             (self.emergency, "type", "emergency"),
-            (self.restoration && !self.emergency, "type", "restoration"),
             (true, "reason", &xml::escape(&self.reason)),
             (self.emergency_registration, "action", "emergency-registration"),
-            (self.restoration && self.emergency, "type", "restoration"),
-            (self.initial_registration, "action", "initial-registration"),
             (self.anonymous_emergency_call, "action", "anonymous-emergencycall"),
         ] {
             if present {

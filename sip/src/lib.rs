@@ -21,13 +21,14 @@ mod xml;
 
 pub use dialog::Dialog;
 pub use header::{CSeq, Headers, MediaType, NameAddr, RAck, Via};
-pub use message::{Message, Method, StartLine};
+use message::StartLine;
+pub use message::{Message, Method};
 pub use multipart::Part;
 pub use params::Params;
 pub use parse::{MAX_HEADERS, MAX_MESSAGE, ParseError, Problem};
 pub use stream::{Frame, Framer};
 pub use tokens::Tokens;
-pub use transaction::{MAX_TRANSACTIONS, Peer, Timeout, Timers, Transactions};
+pub use transaction::{MAX_TRANSACTIONS, Peer, Timeout, Transactions};
 pub use uri::{HostPort, SipUri, Uri};
 
 /// A header value or a body that breaks its grammar.

@@ -43,8 +43,7 @@ macro_rules! methods {
 }
 
 methods! {
-    Ack "ACK", Bye "BYE", Cancel "CANCEL", Info "INFO", Invite "INVITE", Message "MESSAGE",
-    Notify "NOTIFY", Options "OPTIONS", Prack "PRACK", Publish "PUBLISH", Refer "REFER",
+    Ack "ACK", Bye "BYE", Cancel "CANCEL", Info "INFO", Invite "INVITE", Notify "NOTIFY", Options "OPTIONS", Prack "PRACK",
     Register "REGISTER", Subscribe "SUBSCRIBE", Update "UPDATE",
 }
 
@@ -56,7 +55,7 @@ impl fmt::Display for Method {
 
 /// A message's first line.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum StartLine {
+pub(crate) enum StartLine {
     /// A request.
     Request {
         /// Its method.
@@ -95,11 +94,6 @@ pub struct Message {
 
 /// Reading.
 impl Message {
-    /// The first line.
-    pub fn start(&self) -> &StartLine {
-        &self.start
-    }
-
     /// The method, if this is a request.
     pub fn method(&self) -> Option<&Method> {
         match &self.start {
@@ -305,15 +299,6 @@ impl Message {
     pub fn with_to_tag(mut self, tag: &str) -> Self {
         if let (Some(to), None) = (self.header("To").map(str::to_owned), self.tag("To")) {
             self.headers_mut().set("To", format!("{to};tag={tag}"));
-        }
-        self
-    }
-
-    /// Replaces a response's reason phrase.
-    pub fn with_reason(mut self, phrase: &str) -> Self {
-        if let StartLine::Response { reason, .. } = &mut self.start {
-            *reason = phrase.replace(char::is_control, " ");
-            self.received_head = None;
         }
         self
     }

@@ -144,11 +144,6 @@ impl Params {
         self.put(name, None, false);
     }
 
-    /// Takes a parameter away.
-    pub fn remove(&mut self, name: &str) {
-        self.0.retain(|param| !param.name.eq_ignore_ascii_case(name));
-    }
-
     pub(crate) fn joined(&self, separator: &str) -> String {
         self.0.iter().map(Param::to_string).collect::<Vec<_>>().join(separator)
     }

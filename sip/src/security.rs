@@ -105,20 +105,3 @@ impl fmt::Display for Mechanism {
         write!(f, ";alg={};ealg={}", integrity.name(), encryption.name())
     }
 }
-
-/// Whether two lists, such as a Security-Verify and the Security-Server that it mirrors, hold the
-/// same items in the same order. Case, white space and the order of parameters do not count.
-pub fn same_list(a: &[impl AsRef<str>], b: &[impl AsRef<str>]) -> bool {
-    fn canonical(item: &impl AsRef<str>) -> (String, Vec<String>) {
-        let item = item.as_ref().to_ascii_lowercase();
-        let (name, params) = Params::after(&item);
-        let written = |(name, value): (&str, &str)| match value.parse::<f64>() {
-            Ok(number) => format!("{name}={number}"),
-            Err(_) => format!("{name}={value}"),
-        };
-        let mut params: Vec<_> = params.iter().map(written).collect();
-        params.sort();
-        (name.to_owned(), params)
-    }
-    a.iter().map(canonical).eq(b.iter().map(canonical))
-}

@@ -18,25 +18,12 @@ pub trait Peer: Clone {
     fn is_reliable(&self) -> bool;
 }
 
-/// The timers that all others derive from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Timers {
-    /// The first wait before a retransmission. A transaction times out after 64 of them.
-    pub t1: Duration,
-    /// The longest wait, but for an INVITE or a provisional response.
-    pub t2: Duration,
-}
-
-impl Timers {
-    /// RFC 3261's defaults.
-    pub const WIRED: Self = Self { t1: Duration::from_millis(500), t2: Duration::from_secs(4) };
-    /// Between a UE and its P-CSCF (TS 24.229 table 7.7.1).
-    pub const AIR: Self = Self { t1: Duration::from_secs(2), t2: Duration::from_secs(16) };
-
-    fn limit(self) -> Duration {
-        64 * self.t1
-    }
-}
+/// The first wait before a retransmission, between a UE and its P-CSCF (TS 24.229 table 7.7.1).
+const T1: Duration = Duration::from_secs(2);
+/// The longest wait, but for an INVITE or a provisional response.
+const T2: Duration = Duration::from_secs(16);
+/// When a transaction times out.
+const LIMIT: Duration = T1.saturating_mul(64);
 
 /// A message that was never answered.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,9 +65,9 @@ struct Wait {
 }
 
 impl Wait {
-    fn new(now: AirTime, timers: Timers, repeat: bool, longest: Duration) -> Self {
-        let repeat_at = if repeat { now + timers.t1 } else { AirTime::NEVER };
-        Self { repeat_at, interval: timers.t1, longest, until: now + timers.limit() }
+    fn new(now: AirTime, repeat: bool, longest: Duration) -> Self {
+        let repeat_at = if repeat { now + T1 } else { AirTime::NEVER };
+        Self { repeat_at, interval: T1, longest, until: now + LIMIT }
     }
 }
 
@@ -106,7 +93,6 @@ impl<P> Transaction<P> {
 /// All transactions of one endpoint. After each call, drain [`Self::poll_transmit`].
 #[derive(Debug)]
 pub struct Transactions<P> {
-    timers: Timers,
     clients: Vec<Transaction<P>>,
     servers: Vec<Transaction<P>>,
     outbox: VecDeque<(P, Message)>,
@@ -127,12 +113,13 @@ fn queue<P>(outbox: &mut VecDeque<(P, Message)>, item: (P, Message)) {
     outbox.push_back(item);
 }
 
-impl<P: Peer> Transactions<P> {
-    /// An endpoint with no transactions.
-    pub fn new(timers: Timers) -> Self {
-        Self { timers, clients: Vec::new(), servers: Vec::new(), outbox: VecDeque::new() }
+impl<P> Default for Transactions<P> {
+    fn default() -> Self {
+        Self { clients: Vec::new(), servers: Vec::new(), outbox: VecDeque::new() }
     }
+}
 
+impl<P: Peer> Transactions<P> {
     /// Sends a request, which has its Via, or a response, and repeats it as long as is due.
     ///
     /// The ACK for a 2xx is the caller's to send, once; that for a failure is sent here. A
@@ -148,7 +135,6 @@ impl<P: Peer> Transactions<P> {
     }
 
     fn track_request(&mut self, now: AirTime, key: Key, peer: &P, request: &Message) {
-        let timers = self.timers;
         let invite =
             self.clients.iter_mut().rfind(|old| old.key.is_invite(&key.call_id, key.cseq.number));
         match (&key.cseq.method, invite) {
@@ -159,12 +145,12 @@ impl<P: Peer> Transactions<P> {
             (Method::Ack, None) => return,
             // 9.1: a cancelled INVITE does not wait for ever.
             (Method::Cancel, Some(invite)) if invite.forget_at.is_none() => {
-                invite.wait.get_or_insert(Wait::new(now, timers, false, timers.t2));
+                invite.wait.get_or_insert(Wait::new(now, false, T2));
             }
             _ => {}
         }
-        let longest = if request.is(Method::Invite) { timers.limit() } else { timers.t2 };
-        let wait = Some(Wait::new(now, timers, !peer.is_reliable(), longest));
+        let longest = if request.is(Method::Invite) { LIMIT } else { T2 };
+        let wait = Some(Wait::new(now, !peer.is_reliable(), longest));
         let sent = Some(request.clone());
         insert(
             &mut self.clients,
@@ -173,22 +159,19 @@ impl<P: Peer> Transactions<P> {
     }
 
     fn track_response(&mut self, now: AirTime, key: &Key, status: u16, peer: &P, sent: &Message) {
-        let timers = self.timers;
         let Some(server) = self.servers.iter_mut().find(|server| server.key == *key) else {
             return;
         };
         let wait = match status {
             _ if key.cseq.method != Method::Invite => None,
-            ..200 if sent.header("RSeq").is_some() => {
-                Some(Wait::new(now, timers, true, timers.limit()))
-            }
+            ..200 if sent.header("RSeq").is_some() => Some(Wait::new(now, true, LIMIT)),
             // The reliable one before it is still the one to repeat.
             ..200 if server.wait.is_some() => return,
             ..200 => None,
-            _ => Some(Wait::new(now, timers, status < 300 || !peer.is_reliable(), timers.t2)),
+            _ => Some(Wait::new(now, status < 300 || !peer.is_reliable(), T2)),
         };
         (server.peer, server.sent, server.wait) = (peer.clone(), Some(sent.clone()), wait);
-        server.forget_at = (status >= 200).then(|| now + timers.limit());
+        server.forget_at = (status >= 200).then(|| now + LIMIT);
     }
 
     /// Takes in a message, and says whether it is news. Repeats and stray responses are not, and are
@@ -210,13 +193,13 @@ impl<P: Peer> Transactions<P> {
         match (status, &mut client.wait) {
             (..200, wait) if invite => {
                 // Only the limit that a CANCEL set outlasts a provisional response.
-                wait.take_if(|wait| wait.longest == self.timers.limit());
+                wait.take_if(|wait| wait.longest == LIMIT);
             }
             (..200, Some(wait)) => wait.interval = wait.longest,
             (..200, None) => {}
             (_, wait) => {
                 *wait = None;
-                client.forget_at.get_or_insert(now + self.timers.limit());
+                client.forget_at.get_or_insert(now + LIMIT);
                 if invite && news && status >= 300 {
                     let ack = client.sent.as_ref().and_then(|invite| failure_ack(invite, got));
                     client.ack = ack.map(|ack| (client.peer.clone(), ack));

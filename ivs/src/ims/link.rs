@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr};
 
 use ecallbox_sip::{
-    Frame, Framer, Message, Method, NameAddr, ParseError, Peer, Problem, Timers, Tokens,
-    Transactions, Uri, Via,
+    Frame, Framer, Message, Method, NameAddr, ParseError, Peer, Problem, Tokens, Transactions, Uri,
+    Via,
 };
 use ecallbox_stack::ip::{Dropped, Host, HostEvent, Path, Transport};
 use ecallbox_types::{AirTime, Imei};
@@ -91,7 +91,7 @@ impl Link {
             packets: VecDeque::new(),
             events: VecDeque::new(),
             instance: format!("<urn:gsma:imei:{type_code}-{serial}-0>"),
-            transactions: Transactions::new(Timers::AIR),
+            transactions: Transactions::default(),
             streams: Vec::new(),
         }
     }

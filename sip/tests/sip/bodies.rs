@@ -140,7 +140,7 @@ proptest! {
     }
 
     #[test]
-    fn the_xml_bodies_round_trip(text in TEXT, flags: [bool; 5], number: Option<u32>) {
+    fn the_xml_bodies_round_trip(text in TEXT, flags: [bool; 3], number: Option<u32>) {
         let results = vec![ActionResult { action: text.clone(), success: flags[0], reason: Some(text.clone()) }];
         let mut control = Control::request_msd();
         control.acks = Control::ack(&text, flags[1]).acks;
@@ -149,11 +149,9 @@ proptest! {
 
         let service = AlternativeService {
             emergency: flags[0],
-            restoration: flags[1],
             reason: text.clone(),
-            emergency_registration: flags[2],
-            initial_registration: flags[3],
-            anonymous_emergency_call: flags[4],
+            emergency_registration: flags[1],
+            anonymous_emergency_call: flags[2],
         };
         prop_assert_eq!(AlternativeService::parse(service.to_string().as_bytes()), Ok(service));
 
@@ -167,7 +165,7 @@ proptest! {
         }];
         let aor = "tel:+1".parse().unwrap();
         let registrations = vec![Registration { aor, id: text, active: flags[1], contacts }];
-        let info = RegInfo { version: number.unwrap_or(0), full: flags[2], registrations };
+        let info = RegInfo { version: number.unwrap_or(0), full: flags[1], registrations };
         prop_assert_eq!(RegInfo::parse(info.to_string().as_bytes()), Ok(info));
     }
 }

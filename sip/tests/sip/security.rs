@@ -1,5 +1,5 @@
 use ecallbox_sip::digest::{Challenge, Credentials, Protection, Qop};
-use ecallbox_sip::security::{Encryption, Integrity, Mechanism, same_list};
+use ecallbox_sip::security::{Encryption, Integrity, Mechanism};
 use proptest::prelude::*;
 
 /// The example of RFC 2617 3.5, and the same without qop as Python's hashlib works it out.
@@ -17,16 +17,14 @@ fn the_digest_matches_known_answers() {
 }
 
 #[test]
-fn unusable_offers_are_skipped_and_lists_compare_by_meaning() {
+fn unusable_offers_are_skipped_and_spelling_does_not_count() {
     let offer = "ipsec-3gpp;q=0.1;alg=hmac-md5-96;spi-c=1;spi-s=2;port-c=3;port-s=4";
     assert_eq!(Mechanism::parse(offer).map(|it| it.encryption), Some(Encryption::Null));
     for (good, bad) in [("q=0.1", "prot=ah"), ("q=0.1", "mod=tun"), ("md5", "x"), ("spi-s", "x")] {
         assert_eq!(Mechanism::parse(&offer.replace(good, bad)), None, "{bad}");
     }
     let mirrored = "IPSEC-3gpp; port-s=4; port-c=3; spi-s=2; spi-c=01; alg=HMAC-MD5-96; q=0.100";
-    assert!(same_list(&[offer], &[mirrored]));
-    assert!(!same_list(&[offer], &[offer.replace("md5", "sha-1")]));
-    assert!(!same_list(&[offer, offer], &[offer]));
+    assert_eq!(Mechanism::parse(mirrored), Mechanism::parse(offer));
 }
 
 proptest! {

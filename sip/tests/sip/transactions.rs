@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use ecallbox_sip::{Dialog, MAX_TRANSACTIONS, Message, Method, Peer, Timers, Transactions, Via};
+use ecallbox_sip::{Dialog, MAX_TRANSACTIONS, Message, Method, Peer, Transactions, Via};
 use ecallbox_types::AirTime;
 
 use crate::request;
@@ -21,7 +21,7 @@ impl Peer for Transport {
 const START: AirTime = AirTime::ZERO;
 
 fn endpoint() -> Transactions<Transport> {
-    Transactions::new(Timers::AIR)
+    Transactions::default()
 }
 
 fn sent(endpoint: &mut Transactions<Transport>) -> Vec<Message> {
