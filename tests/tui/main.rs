@@ -34,7 +34,7 @@ fn an_ecall_goes_over_ims_and_without_the_flag_to_gsm() {
     user.see(&["eCall OFF", "SystemInformationBlockType1"]);
     user.let_a_second_pass();
     user.press(&["a"]);
-    user.see(&["MSD in-band", "automatic, emergency", "on GSM"]);
+    user.see(&["MSD in-band", "automatic, emergency", "on GSM", "AMR 12.2, A5/3"]);
     user.press(&["/", "emergency setup", "Enter", "Enter"]);
     user.see(&["EMERGENCY SETUP", "automatic", "octets"]);
     user.press(&["q", "q"]);

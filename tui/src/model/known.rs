@@ -68,7 +68,7 @@ impl Known {
             gsm::Event::CallConnected { party, kind, codec, cipher, .. } => {
                 self.identity = Some(party.to_string());
                 self.codec = Some(codec.to_string());
-                self.cipher = cipher.map_or("not ciphered".to_owned(), |it| it.to_string());
+                self.cipher = cipher.map_or("A5/0".to_owned(), |it| it.to_string());
                 self.call = Some((format!("on GSM: {kind}"), "connected"));
             }
             gsm::Event::CallEnded { .. } => {
@@ -112,6 +112,8 @@ impl Known {
         };
         let registered = match (self.registered, self.attached) {
             (true, _) => "registered",
+            // Beside a codec, the longer text would push the cipher out of an 80-column screen.
+            (false, Some(AttachType::Combined)) if self.codec.is_some() => "registered",
             (false, Some(AttachType::Combined)) => "registered via LTE",
             (false, _) => "not registered",
         };
