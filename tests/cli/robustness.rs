@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use crate::support::User;
 
+const GSM_CELL: &str = "[cells.gsm]\nband = 900\narfcn = 20";
 const LTE_CELL: &str = "[[cells.lte]]\nearfcn = 3600\nresource_blocks = 6\npci = 1";
 
 #[test]
@@ -83,7 +84,7 @@ fn a_full_disk_is_named_and_leaves_every_file_readable() {
 
 #[test]
 fn no_preset_and_no_default_names_an_address_beyond_loopback() {
-    let cells = ["[cells.gsm]\nband = 900\narfcn = 20", LTE_CELL];
+    let cells = [GSM_CELL, LTE_CELL];
     let bare = ["trxcon", "zeromq"].into_iter().zip(cells).map(|(kind, cell)| {
         format!("format = 1\n[radio]\nkind = '{kind}'\n{cell}").parse::<Bench>().unwrap()
     });
@@ -134,4 +135,15 @@ fn a_run_opens_only_the_sockets_that_it_is_asked_for() {
     let port = wireshark.local_addr().unwrap().port().to_string();
     let loopback = format!("{:08X}", u32::from_ne_bytes([127, 0, 0, 1]));
     assert_eq!(sockets(&user, &["--bench", "bench.toml", "--gsmtap", &port]), [&*loopback; 2]);
+
+    // trxcon's two ports follow its base port.
+    let free_pair = || {
+        let first = UdpSocket::bind("127.0.0.1:0").ok()?;
+        let port = first.local_addr().ok()?.port();
+        UdpSocket::bind(("127.0.0.1", port.checked_add(1)?)).ok().map(|_| port - 1)
+    };
+    let base = (0..100).find_map(|_| free_pair()).unwrap();
+    let radio = format!("kind = 'trxcon'\naddress = 'localhost:{base}'");
+    user.write("bench.toml", format!("format = 1\n[radio]\n{radio}\n{GSM_CELL}"));
+    assert_eq!(sockets(&user, &["--bench", "bench.toml"]), [&*loopback; 2]);
 }
