@@ -1,6 +1,7 @@
 //! A network joined to its radio.
 
 mod drive;
+mod news;
 mod outlet;
 mod probe;
 mod side;
@@ -12,9 +13,9 @@ mod tests;
 use ecallbox_hardware::RadioError;
 use ecallbox_network::{Counters, Event, Network, Output};
 use ecallbox_types::AirTime;
-use serde_json::json;
 
 pub(crate) use self::drive::Director;
+pub(crate) use self::news::News;
 pub(crate) use self::outlet::{Outlet, Shown, View};
 use self::stranger::StrangerWatch;
 use self::stream::Stream;
@@ -120,8 +121,7 @@ impl Air {
         }
         let Some(alarm) = &self.alarm else { return Ok(None) };
         if let Some(outlet) = outlet {
-            let (fields, bar) = (json!({"event": "alarm", "cause": alarm}), "!".repeat(72));
-            outlet.show(Shown::Status(self.now(), fields, format!("\n{bar}\n{alarm}\n{bar}")));
+            outlet.show(Shown::News(self.now(), News::Alarm(alarm.clone())));
         }
         Err(Failure::new(Exit::Inconclusive, alarm))
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use ecallbox_config::{Preset, Profile, find_name, parse_duration};
+use ecallbox_config::{Preset, Profile, find_name, parse_duration, parse_frequency};
 use ecallbox_hardware::recording::Format;
 use ecallbox_ivs::Fault;
 
@@ -174,15 +174,16 @@ fn profile(name: &str) -> Result<Profile, String> {
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    parse_duration(text).or_else(|_| parse_duration(&format!("{text} s")))
+    let has_unit = text.trim_end().ends_with(char::is_alphabetic);
+    parse_duration(&if has_unit { text.to_owned() } else { format!("{text} s") })
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct Decode {
     /// SigMF, or raw samples
     pub(crate) file: PathBuf,
-    /// The sample rate of a raw file
-    #[arg(long, value_name = "HZ")]
+    /// The sample rate of a raw file, as 1.92e6 or 1.92MHz
+    #[arg(long, value_name = "HZ", value_parser = parse_frequency)]
     pub(crate) rate: Option<f64>,
     /// The format of a raw file: cf32, ci16, ci8 or cu8 [default: from its extension]
     #[arg(long, value_name = "F")]

@@ -4,7 +4,7 @@
 //! While the TUI has the terminal, results are held back and notes go to it.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, IsTerminal, Write};
+use std::io::{BufRead, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -71,7 +71,9 @@ pub(crate) fn typed_line() -> Result<String, TryRecvError> {
             #[cfg(unix)]
             let _ =
                 nix::sys::signal::SigSet::from(nix::sys::signal::Signal::SIGTTIN).thread_block();
-            std::io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+            // A line in another code page is only no command, and those after it are still read.
+            let mut lines = std::io::stdin().lock().split(b'\n').map_while(Result::ok);
+            lines.try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
         });
         receiver
     });

@@ -63,6 +63,10 @@ impl Failure {
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
         Self::new(Exit::Inconclusive, format_args!("cannot write {}: {cause}", path.display()))
     }
+
+    pub(crate) fn no_thread(cause: std::io::Error) -> Self {
+        Self::new(Exit::Inconclusive, format_args!("cannot start a thread: {cause}"))
+    }
 }
 
 impl From<RecordingError> for Failure {

@@ -11,6 +11,7 @@ mod exit;
 mod input;
 mod pace;
 mod record;
+mod resolved;
 mod rig;
 #[cfg(test)]
 mod scenarios;

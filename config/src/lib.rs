@@ -15,4 +15,4 @@ pub use file::BenchError;
 pub use names::{find_name, suggest};
 pub use pasted::parse_hex;
 pub use preset::Preset;
-pub use units::{format_duration, parse_duration};
+pub use units::{format_duration, parse_duration, parse_frequency};

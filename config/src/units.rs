@@ -70,7 +70,7 @@ pub(crate) fn with_unit<S: serde::Serializer>(
 }
 
 /// Reads `"1.5 kHz"`, or a bare number of hertz.
-pub(crate) fn parse_frequency(text: &str) -> Result<f64, String> {
+pub fn parse_frequency(text: &str) -> Result<f64, String> {
     quantity(text, &FREQUENCY_UNITS)?.ok_or_else(|| {
         format!("{text:?} is not a frequency; write a number and Hz, kHz or MHz, as \"1.5 kHz\"")
     })

@@ -6,6 +6,7 @@ use ecallbox_network::{Event, Output};
 use ecallbox_tui::Update;
 use ecallbox_types::AirTime;
 
+use super::News;
 use super::side::SideThread;
 use crate::exit::{Exit, Failure};
 use crate::record::Recorder;
@@ -16,8 +17,7 @@ pub(crate) enum Shown {
     Event(AirTime, Event),
     /// A case's step has its verdict.
     Step(StepResult),
-    /// News of the bench itself: for programs an object with the key `event`, and for people a text.
-    Status(AirTime, serde_json::Value, String),
+    News(AirTime, News),
     /// A prompt, a hint or a warning.
     Note(String),
 }
@@ -58,7 +58,7 @@ impl Sinks {
         if screen::is_open() {
             for_the_screen(&shown).into_iter().for_each(screen::tell);
         }
-        let is_alarm = matches!(&shown, Shown::Status(_, fields, _) if fields["event"] == "alarm");
+        let is_alarm = matches!(shown, Shown::News(_, News::Alarm(_)));
         if let Err(failure) = self.view.show(shown) {
             let _ = self.failures.try_send(failure);
         }
@@ -74,12 +74,11 @@ fn for_the_screen(shown: &Shown) -> Option<Update> {
     match shown {
         Shown::Event(at, event) => Some(Update::Event(*at, event.clone())),
         Shown::Step(step) => Some(Update::Step(step.into())),
-        Shown::Status(at, fields, text) => match fields["event"].as_str()? {
-            "alarm" => Some(Update::Alarm(fields["cause"].as_str()?.to_owned())),
-            "command" | "slip" => Some(Update::Remark(*at, text.clone())),
-            _ => None,
-        },
-        Shown::Note(_) => None,
+        Shown::News(_, News::Alarm(cause)) => Some(Update::Alarm(cause.clone())),
+        Shown::News(at, news @ (News::Command(_) | News::Slip)) => {
+            Some(Update::Remark(*at, news.to_string()))
+        }
+        Shown::News(_, News::OnAir(_) | News::OffAir(..)) | Shown::Note(_) => None,
     }
 }
 
@@ -95,9 +94,7 @@ impl Outlet {
     pub(crate) fn open(recorder: Option<Recorder>, view: impl View) -> Result<Self, Failure> {
         let (sender, failures) = bounded(1);
         let sinks = Sinks { recorder, recording: true, view: Box::new(view), failures: sender };
-        let side = SideThread::spawn(sinks, Sinks::take).map_err(|cause| {
-            Failure::new(Exit::Inconclusive, format_args!("cannot start a thread: {cause}"))
-        })?;
+        let side = SideThread::spawn(sinks, Sinks::take).map_err(Failure::no_thread)?;
         screen::tell(Update::OnAir);
         Ok(Self { side, failures, link: screen::link() })
     }

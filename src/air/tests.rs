@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, unbounded};
-use ecallbox_config::{Preset, Radio as RadioKind};
+use ecallbox_config::{Ciphering, GsmCodec, Preset, Radio as RadioKind};
 use ecallbox_ecall::inband::Tables;
 use ecallbox_hardware::{Radio, SimulatedRadio};
 use ecallbox_ivs::{PacketCommand, Settings, VirtualModule};
@@ -201,7 +201,7 @@ fn a_strangers_emergency_call_stops_the_transmitter() {
 
         lab.outlet.close().1.unwrap();
         let last = lab.shown.iter().last();
-        assert!(matches!(last, Some(Shown::Status(_, fields, _)) if fields["event"] == "alarm"));
+        assert!(matches!(last, Some(Shown::News(_, News::Alarm(_)))));
     }
 }
 
@@ -283,6 +283,47 @@ fn a_full_rate_call_allocates_only_for_its_messages() {
     // Of 50 speech frames and 2 SACCH blocks each way, only the latter are messages.
     let count = lab.allocations(1.0);
     assert!(count < 50, "{count}");
+}
+
+/// The row for GSM on a screen of 80x24: as a call connects, after its first second, and after it.
+fn gsm_rows(plan: &Plan) -> Vec<String> {
+    use ecallbox_tui::ratatui::{Terminal, backend::TestBackend};
+    use ecallbox_tui::{App, Mode, Update};
+
+    let mut lab = Lab::new(plan, |_| {});
+    lab.module(ModuleCommand::PowerOn).module(ModuleCommand::Ecall(EcallKind::Manual));
+    lab.expect("gsm_frames").air.network.command(Command::HangUp);
+    lab.expect("call_ended");
+    lab.outlet.close().1.unwrap();
+
+    let (mut app, mut rows) = (App::new(Mode::Run, [], false), Vec::new());
+    let mut terminal = Terminal::new(TestBackend::new(80, 24)).unwrap();
+    for shown in lab.shown {
+        let Shown::Event(at, event) = shown else { continue };
+        let name = to_json(&event)["event"].take();
+        app.take(Update::Event(at, event));
+        if ["call_connected", "gsm_frames", "call_ended"].iter().any(|each| name == *each) {
+            let cells = &terminal.draw(|frame| app.draw(frame)).unwrap().buffer.content;
+            let screen: String = cells.iter().map(|cell| cell.symbol()).collect();
+            let row = screen.split('│').find_map(|part| part.strip_prefix(" GSM "));
+            rows.push(row.unwrap().trim().to_owned());
+        }
+    }
+    rows.dedup();
+    rows
+}
+
+#[test]
+fn the_live_view_has_room_for_a_gsm_calls_codec_and_cipher() {
+    // The module calls before it registers, which makes the longest rows.
+    let row = |rest| format!("not registered, {rest}");
+    let amr = ["AMR, A5/3", "AMR 12.2, A5/3", "connected"];
+    assert_eq!(gsm_rows(&preset("virtual-gsm")), amr.map(row));
+
+    let mut plain = preset("virtual-gsm");
+    let cell = plain.bench.cells.gsm.as_mut().unwrap();
+    (cell.ciphering, cell.speech.codec) = (vec![Ciphering::Off], Some(GsmCodec::FullRate));
+    assert_eq!(gsm_rows(&plain), ["full rate, A5/0", "connected"].map(row));
 }
 
 #[test]

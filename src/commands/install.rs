@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::builder::PossibleValuesParser;
 use clap::{Command, CommandFactory};
 use clap_complete::Shell;
-use ecallbox_config::Preset;
+use ecallbox_config::{Preset, Profile};
 use ecallbox_conformance::Case;
 use ecallbox_ivs::Fault;
 
@@ -13,12 +13,13 @@ use crate::cli::Cli;
 use crate::console;
 use crate::exit::{Exit, Failure, Outcome};
 
-/// The command line with the names of presets, faults and cases. Its own parsers do not list them,
-/// since they take other spellings too.
+/// The command line with the names of presets, profiles, faults and cases. Its own parsers do not
+/// list them, since they take other spellings too.
 fn with_names(command: Command) -> Command {
     let command = command.mut_args(|argument| {
         let names: Vec<_> = match argument.get_id().as_str() {
             "preset" => Preset::ALL.iter().map(|preset| preset.name).collect(),
+            "profile" => Profile::ALL.iter().map(|(name, _)| *name).collect(),
             "cases" => Case::ALL.iter().map(|case| case.id).collect(),
             "faults" if argument.get_action().takes_values() => {
                 Fault::ALL.iter().map(|fault| fault.name()).collect()

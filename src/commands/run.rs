@@ -7,22 +7,21 @@ use std::path::Path;
 
 use ecallbox_config::Radio;
 use ecallbox_conformance::{Action, Case};
-use ecallbox_hardware::realtime::Health;
+
 use ecallbox_report::Verdict;
 use ecallbox_tui::Mode;
 use ecallbox_types::{AirTime, ModuleCommand};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use self::operator::Operator;
-use super::bench::describe_cells;
 use super::test::{Breakdown, Outputs, Progress, run_case};
-use crate::air::{Air, Outlet, Shown, View};
+use crate::air::{Air, News, Outlet, Shown, View};
 use crate::cli::Run;
 use crate::exit::{Failure, Outcome};
 use crate::record::{self, Claim, EVENTS, IqRecorder, Ledger, LogFile, Recorder};
 use crate::rig::Plan;
 use crate::screen::{self, Screen};
-use crate::{console, describe};
+use crate::{console, resolved};
 
 /// A case, and the time after it, each has a network of its own and so a folder of its own.
 const PART: &str = "part-";
@@ -35,12 +34,9 @@ struct Log {
 
 impl Log {
     fn write(&mut self, at: AirTime, event: Value, text: Option<String>) -> Result<(), Failure> {
-        let mut line = json!({"at_s": (at - AirTime::ZERO).as_micros() as f64 / 1e6});
-        if let (Value::Object(line), Value::Object(event)) = (&mut line, event) {
-            line.extend(event);
-        }
+        let line = record::stamped(at, [event]);
         if let Some(file) = &mut self.file {
-            file.append(format!("{line}\n").as_bytes())?;
+            file.append_json(&line)?;
         }
         match text {
             // What is printed is held until the screen has closed.
@@ -59,7 +55,7 @@ impl View for Log {
                 let text = (!event.is_routine()).then(|| event.to_string());
                 return self.write(at, console::to_json(&event), text);
             }
-            Shown::Status(at, fields, text) => return self.write(at, fields, Some(text)),
+            Shown::News(at, news) => return self.write(at, news.to_json(), Some(news.to_string())),
             Shown::Note(text) => console::note(text),
             Shown::Step(_) => {}
         }
@@ -119,7 +115,7 @@ pub(crate) fn run(arguments: &Run) -> Outcome {
         (air, folder) = (Air::open(&plan)?, parts.next().flatten());
     }
     screen.filter(|_| breakdown.alarm).inspect(Screen::linger);
-    breakdown.failure.or_else(crate::screen::failure).map_or(Ok(worst.into()), Err)
+    breakdown.failure.or_else(screen::failure).map_or(Ok(worst.into()), Err)
 }
 
 /// Keeps the network on the air until the operator has done, and records it in `folder`.
@@ -138,10 +134,7 @@ fn serve(
         log.file = Some(LogFile::create(folder.join(EVENTS))?);
     }
     let outlet = Outlet::open(Some(recorder), log)?;
-    let cells = describe_cells(&plan.bench);
-    let text = format!("on the air\n{}", describe::indented(&describe::fields(&cells), 13));
-    outlet.show(Shown::Status(air.now(), json!({"event": "on_air", "cells": cells}), text));
-
+    outlet.show(Shown::News(air.now(), News::OnAir(resolved::cells(&plan.bench))));
     if plan.bench.module.simulation.is_some() {
         operator::act(air, Action::Module(ModuleCommand::PowerOn), &outlet);
     }
@@ -153,22 +146,6 @@ fn serve(
     if let Ok(lost @ 1..) = lost {
         outlet.note(format_args!("warning: the disk was too slow for {lost} IQ samples"));
     }
-    outlet.show(off_air(air));
+    outlet.show(Shown::News(air.now(), News::OffAir(air.counters(), air.rig.radio().health())));
     served.and(outlet.close().1).and(lost.map(drop))
-}
-
-fn off_air(air: &mut Air) -> Shown {
-    let counters = air.counters();
-    let mut fields = json!({"event": "off_air", "air": counters, "slips": counters.slips});
-    let mut text = format!(
-        "off the air: {} blocks received, {} corrupt, {} dropped; {} radio slips",
-        counters.blocks_received, counters.blocks_corrupt, counters.dropped, counters.slips
-    );
-    if let Some(Health { overflows, late_blocks, least_notice }) = air.rig.radio().health() {
-        fields["overflows"] = overflows.into();
-        fields["late_blocks"] = late_blocks.into();
-        fields["least_notice_s"] = least_notice.map(|notice| notice.as_secs_f64()).into();
-        text += &format!(" ({overflows} overflows, {late_blocks} late blocks)");
-    }
-    Shown::Status(air.now(), fields, text)
 }

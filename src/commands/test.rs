@@ -5,18 +5,17 @@ mod progress;
 
 use ecallbox_conformance::select;
 use ecallbox_report::Verdict;
-use ecallbox_tui::Mode;
+use ecallbox_tui::{Mode, Update};
 
 pub(crate) use self::case::{Breakdown, Outputs, run_case};
 pub(crate) use self::progress::Progress;
-use ecallbox_tui::Update;
 
 use crate::cli::Test;
 use crate::console;
 use crate::exit::{Exit, Failure, Outcome};
 use crate::record::Ledger;
 use crate::rig::Plan;
-use crate::screen::Screen;
+use crate::screen::{self, Screen};
 
 pub(crate) fn test(arguments: &Test) -> Outcome {
     let setup = &arguments.setup;
@@ -38,7 +37,7 @@ pub(crate) fn test(arguments: &Test) -> Outcome {
 
     let screen = Screen::open(Mode::Test, cases.iter().copied(), setup.json || setup.headless);
     if kept > 0 {
-        crate::screen::tell(Update::Warning(format!(
+        screen::tell(Update::Warning(format!(
             "Kept from the earlier run: {}",
             ledger.results().tally()
         )));
@@ -70,7 +69,7 @@ pub(crate) fn test(arguments: &Test) -> Outcome {
     if setup.json {
         console::print_json(&ledger)?;
     }
-    match (breakdown.failure, results.verdict()) {
+    match (breakdown.failure.or_else(screen::failure), results.verdict()) {
         (Some(failure), Verdict::Fail) if !breakdown.alarm => {
             Err(Failure::new(Exit::Failed, failure))
         }

@@ -7,7 +7,7 @@ use ecallbox_conformance::Action;
 use ecallbox_ecall::inband::{Feedback, PsapEvent};
 use ecallbox_ecall::psap;
 use ecallbox_network::{CallEvent, Command, EpsCommand, Event, ims};
-use ecallbox_report::{Layer, printable};
+use ecallbox_report::Layer;
 use ecallbox_stack::gsm::gprs::Event as Gprs;
 use ecallbox_stack::gsm::l3::Message;
 use ecallbox_stack::gsm::network::Event as Gsm;
@@ -28,25 +28,23 @@ impl EventLog {
     }
 
     pub(crate) fn write(&mut self, shown: &Shown) -> Result<(), Failure> {
-        let seconds = |at: &AirTime| (*at - AirTime::ZERO).as_micros() as f64 / 1e6;
-        let line = match shown {
-            Shown::Event(at, event) => {
-                joined([json!({"at_s": seconds(at)}), to_json(event), for_the_report(event)])
+        self.0.append_json(&match shown {
+            Shown::Event(at, event) => stamped(*at, [to_json(event), for_the_report(event)]),
+            Shown::News(at, news) => {
+                let extra = json!({"layer": Layer::Bench, "text": news.to_string().trim()});
+                stamped(*at, [news.to_json(), extra])
             }
-            Shown::Status(at, fields, text) => {
-                let extra = json!({"layer": Layer::Bench, "text": text.trim()});
-                joined([json!({"at_s": seconds(at)}), fields.clone(), extra])
-            }
-            Shown::Step(step) => joined([json!({"at_s": 0, "event": "step"}), to_json(step)]),
-            _ => return Ok(()),
-        };
-        let line = format!("{line}\n");
-        self.0.append(printable(&line).as_bytes())
+            // Its own `at_s` takes the stamp's place.
+            Shown::Step(step) => stamped(AirTime::ZERO, [json!({"event": "step"}), to_json(step)]),
+            Shown::Note(_) => return Ok(()),
+        })
     }
 }
 
-fn joined<const N: usize>(objects: [Value; N]) -> Value {
-    let fields = objects.into_iter().filter_map(|object| match object {
+/// One object with `at_s`, and then the keys of all `objects`.
+pub(crate) fn stamped<const N: usize>(at: AirTime, objects: [Value; N]) -> Value {
+    let stamp = json!({"at_s": (at - AirTime::ZERO).as_micros() as f64 / 1e6});
+    let fields = [stamp].into_iter().chain(objects).filter_map(|object| match object {
         Value::Object(fields) => Some(fields),
         _ => None,
     });

@@ -54,9 +54,8 @@ impl Track {
             let _ = written.send(Chunk { start: 0, samples });
         }
         let work = move || write(writer, &to_write, &written);
-        let writer = thread::Builder::new().name("iq".to_owned()).spawn(work).map_err(|cause| {
-            Failure::new(Exit::Inconclusive, format_args!("cannot start a thread: {cause}"))
-        })?;
+        let writer =
+            thread::Builder::new().name("iq".to_owned()).spawn(work).map_err(Failure::no_thread)?;
         Ok(Self { filling: None, empty, full, lost: 0, writer })
     }
 

@@ -12,9 +12,9 @@ use serde_json::{Value, json};
 
 use super::folder::{self, Claim, replace_file};
 use super::{EVENTS, resume};
-use crate::commands::bench::resolved;
 use crate::console::{self, to_json};
 use crate::exit::Failure;
+use crate::resolved;
 use crate::rig::Plan;
 
 const RESULTS: &str = "results.json";
@@ -127,7 +127,7 @@ impl Ledger {
     }
 
     fn new(plan: &Plan, cases: &[&Case], folder: Option<&Path>) -> Result<Self, Failure> {
-        let mut bench = resolved(&plan.bench, &[]).map_err(Failure::input)?;
+        let mut bench = resolved::bench(&plan.bench, &[]).map_err(Failure::input)?;
         // The control's commands may hold a PIN, and its port may change with a restart.
         bench["module"].as_object_mut().and_then(|module| module.shift_remove("control"));
         bench["module"]["virtual"].as_object_mut().and_then(|it| it.shift_remove("faults"));
@@ -137,7 +137,7 @@ impl Ledger {
             "started": humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
             "resumed": [],
             "seed": plan.seed,
-            "faults": plan.faults.iter().map(|fault| fault.name()).collect::<Vec<_>>(),
+            "faults": plan.faults.iter().map(ToString::to_string).collect::<Vec<_>>(),
             "bench": bench,
         });
         let claimed = |folder: &Path| Claim::on(folder).map(|claim| (folder.to_owned(), claim));

@@ -4,6 +4,9 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use ecallbox_report::printable;
+use serde_json::Value;
+
 use crate::exit::Failure;
 
 /// Whether the program is killed or the disk fills, it ends with a whole record and has no gap.
@@ -25,8 +28,13 @@ impl LogFile {
         &self.path
     }
 
+    /// Appends a line of JSON, with whatever could steer a terminal spelt out.
+    pub(crate) fn append_json(&mut self, value: &Value) -> Result<(), Failure> {
+        self.append(printable(&format!("{value}\n")).as_bytes())
+    }
+
     /// Appends `record` in one write.
-    pub(crate) fn append(&mut self, record: &[u8]) -> Result<(), Failure> {
+    pub(super) fn append(&mut self, record: &[u8]) -> Result<(), Failure> {
         if self.fault.is_none() {
             self.fault = self.file.write_all(record).err();
             match self.fault {
@@ -36,5 +44,18 @@ impl LogFile {
             }
         }
         self.fault.as_ref().map_or(Ok(()), |error| Err(Failure::writing(&self.path, error)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn json_keeps_its_meaning_and_cannot_steer_a_terminal() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut file = LogFile::create(folder.path().join("events")).unwrap();
+        file.append_json(&"\u{9b}2J\u{202e}".into()).unwrap();
+        assert_eq!(std::fs::read_to_string(file.path()).unwrap(), "\"\\u009b2J\\u202e\"\n");
     }
 }

@@ -20,7 +20,7 @@ use ecallbox_types::AirTime;
 
 use self::audio::CallAudio;
 pub(crate) use self::audio::{TELEPHONE, is_call_audio};
-pub(crate) use self::events::{EventLog, action_in_words};
+pub(crate) use self::events::{EventLog, action_in_words, stamped};
 pub(crate) use self::folder::{Claim, move_aside, replace_file};
 use self::gsmtap::Gsmtap;
 pub(crate) use self::iq::{IqRecorder, is_iq};

@@ -36,6 +36,7 @@ fn check_shows_the_ims_client_and_trxcon_by_the_files_keys() {
     user.bench(&[("faults = []", "faults = ['Corrupt_MSD']\nims.transport = 'TCP'")]);
     let shown = &user.run(0, &["check", "bench.toml", "--json"]).json()["module"]["virtual"];
     assert!(shown["ims"]["transport"] == "tcp" && shown["faults"][0] == "corrupt-msd", "{shown}");
+    assert_eq!(shown["gsm_codecs"][0], "amr");
     let radio = "radio = { kind = 'zeromq', trxcon_address = 'localhost:6700', path_loss_db = 70 }";
     user.write(
         "both.toml",

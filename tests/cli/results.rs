@@ -158,6 +158,15 @@ fn resuming_is_refused_for_another_bench_seed_or_fault() {
 }
 
 #[test]
+fn a_run_whose_fault_names_a_call_resumes() {
+    let user = User::new();
+    let command = |fault| ["test", INBAND_CASE, "--out", "out", "--resume", "--fault", fault];
+    user.run(1, &command("no-category@1"));
+    assert!(user.run(1, &command("no-category@1")).stdout.contains("1 kept"));
+    user.refused(&command("no-category@2"), "its faults are no-category@1");
+}
+
+#[test]
 fn results_with_only_the_first_keys_of_format_1_resume() {
     let user = User::new();
     let case = |id, verdict, observed| {

@@ -76,7 +76,7 @@ fn garbage_on_the_uplink_opens_no_connection() {
         2
     );
     assert_eq!(
-        user.run(1, &["decode", "garbage.cf32", "--rate", "2e6", "--json"]).json(),
+        user.run(1, &["decode", "garbage.cf32", "--rate", "2MHz", "--json"]).json(),
         json!({"cells": []})
     );
     user.refused(&["decode", "garbage.cf32"], "give --rate");

@@ -8,10 +8,9 @@ use ecallbox_hardware::RadioError;
 use ecallbox_network::Command;
 use ecallbox_tui::Request;
 use ecallbox_types::{AirTime, EcallKind, ModuleCommand};
-use serde_json::json;
 
-use super::words::{HELP, parse};
-use crate::air::{Air, Director, Outlet, Shown};
+use super::words::parse;
+use crate::air::{Air, Director, News, Outlet, Shown};
 use crate::exit::Failure;
 use crate::record::{self, IqRecorder};
 use crate::{console, screen};
@@ -51,7 +50,7 @@ fn refusal(command: &ModuleCommand, cause: &str) -> String {
 /// A key leaves no echo, so the TUI is told what it has done.
 pub(super) fn act(air: &mut Air, action: Action, outlet: &Outlet) {
     if let Some(text) = screen::is_open().then(|| record::action_in_words(&action)).flatten() {
-        outlet.show(Shown::Status(air.now(), json!({"event": "command", "text": text}), text));
+        outlet.show(Shown::News(air.now(), News::Command(text)));
     }
     match action {
         Action::Network(command) => air.network.command(command),
@@ -106,11 +105,11 @@ impl Director for Operator<'_> {
 
     fn obey(&mut self, air: &mut Air, request: Request, outlet: &Outlet) {
         let command = match request {
+            Request::Line(line) if line.trim().is_empty() => return,
             Request::Line(line) => {
                 return match parse(&line, self.bench) {
-                    Some(request) => self.obey(air, request, outlet),
-                    None if line.trim() == "help" => outlet.note(HELP),
-                    None => outlet.note(format_args!("That is not a command.\n{HELP}")),
+                    Ok(request) => self.obey(air, request, outlet),
+                    Err(reply) => outlet.note(reply),
                 };
             }
             Request::Module(command) => return act(air, Action::Module(command), outlet),
@@ -121,9 +120,7 @@ impl Director for Operator<'_> {
                 imsi.map(Command::Call).ok_or("Only a module with a card can be called")
             }
             // A case opens the radio anew, which would begin a recording again.
-            Request::StartCase(_)
-                if matches!(self.bench.radio, ecallbox_config::Radio::File { .. }) =>
-            {
+            Request::StartCase(_) if matches!(self.bench.radio, Radio::File { .. }) => {
                 Err("A file radio runs no case")
             }
             Request::StartCase(_)

@@ -11,10 +11,9 @@ use ecallbox_ivs::Refused;
 use ecallbox_network::Event;
 use ecallbox_tui::Update;
 use ecallbox_types::{AirTime, ModuleCommand};
-use serde_json::json;
 
 use super::progress::Progress;
-use crate::air::{Air, Director, Outlet, Shown, View};
+use crate::air::{Air, Director, News, Outlet, Shown, View};
 use crate::exit::Failure;
 use crate::record::{self, Entry, EventLog, Recorder};
 use crate::rig::{NO_CONTROL, Plan, Rig};
@@ -24,10 +23,6 @@ use crate::{console, screen};
 const LONGEST_STALL: Duration = Duration::from_secs(30);
 
 const INTERRUPTED: &str = "the run was interrupted";
-
-/// Events for the events file alone.
-const COMMAND: &str = "command";
-const SLIP: &str = "slip";
 
 /// Where all that a case gives goes.
 #[derive(Clone, Copy)]
@@ -121,10 +116,10 @@ impl View for CaseView {
         let logged = self.log.as_mut().map_or(Ok(()), |log| log.write(&shown));
         match shown {
             Shown::Step(step) => self.progress.step(&step)?,
-            Shown::Status(_, fields, _)
-                if fields["event"] == COMMAND || fields["event"] == SLIP => {}
-            Shown::Status(_, _, text) | Shown::Note(text) => console::note(text),
-            Shown::Event(..) => {}
+            // These are for the events file alone.
+            Shown::Event(..) | Shown::News(_, News::Command(_) | News::Slip) => {}
+            Shown::News(_, news) => console::note(news),
+            Shown::Note(text) => console::note(text),
         }
         logged
     }
@@ -165,8 +160,7 @@ impl Director for CaseDirector {
             run.abort(INTERRUPTED);
         }
         if let Some(at) = self.slip.take() {
-            let text = "the radio lost samples, or sent them late".to_owned();
-            outlet.show(Shown::Status(at, json!({"event": SLIP}), text));
+            outlet.show(Shown::News(at, News::Slip));
         }
         if let Some(controller) = air.rig.controller() {
             controller.listen();
@@ -181,7 +175,7 @@ impl Director for CaseDirector {
         run.advance(air.now());
         while let Some(action) = run.poll_action() {
             if let Some(text) = record::action_in_words(&action) {
-                outlet.show(Shown::Status(air.now(), json!({"event": COMMAND}), text));
+                outlet.show(Shown::News(air.now(), News::Command(text)));
             }
             match action {
                 Action::Network(command) => air.network.command(command),
