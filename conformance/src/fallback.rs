@@ -17,8 +17,6 @@ use crate::lte::{emergency_request, rrc_release};
 use crate::tester::{Finding, Observed, Stop, Tester};
 use crate::timer::{ACCESS_TIMEOUT, MESSAGE_TIMEOUT};
 
-/// How long an eCall on GSM must last.
-pub(crate) const TRAFFIC: Duration = Duration::from_secs(5);
 /// From PDN DISCONNECT REQUEST to the deactivation.
 const DISCONNECT_WAIT: Duration = Duration::from_secs(1);
 /// From EXTENDED SERVICE REQUEST to the release.
@@ -43,6 +41,12 @@ enum Move {
     Accept,
     Request(ServiceType),
     OnGsm,
+}
+
+impl Move {
+    fn leaves(self) -> bool {
+        matches!(self, Self::Request(_) | Self::OnGsm)
+    }
 }
 
 fn a_move(event: &Event) -> Option<Move> {
@@ -76,6 +80,20 @@ pub(crate) struct Leaving<'a> {
     pub(crate) disconnect_rows: bool,
     /// By when the module's first message must come, if the table says.
     pub(crate) deadline: Option<AirTime>,
+}
+
+fn in_words(call: CsCall) -> String {
+    match call {
+        CsCall::Ordinary(number) => format!("an ordinary call to {number} on GSM"),
+        CsCall::Service(category) => format!("an emergency call on GSM, category: {category}"),
+        CsCall::Emergency => {
+            "an emergency call on GSM, with neither eCall bit in its category".to_owned()
+        }
+        CsCall::Ecall(kind) => {
+            let kind = if kind == EcallKind::Manual { "a manual" } else { "an automatic" };
+            format!("{kind} eCall on GSM, with that bit alone in its category")
+        }
+    }
 }
 
 fn seconds(duration: Duration) -> String {
@@ -135,76 +153,107 @@ impl Tester {
         from: Mark,
         deadline: AirTime,
     ) -> Result<Option<AirTime>, Finding> {
-        let leaves =
-            |event: &Event| a_move(event).filter(|it| matches!(it, Move::Request(_) | Move::OnGsm));
+        let leaves = |event: &Event| a_move(event).filter(|it| it.leaves());
         Ok(self.seen(from, deadline, leaves).await?.map(|seen| seen.at))
     }
 
     /// From the cursor on: the module's way to GSM, by fallback or by plain reselection, and its call
     /// there.
-    #[rustfmt::skip]
     pub(crate) async fn falls_back(&self, leaving: Leaving<'_>) -> Result<(), Stop> {
-        let (from, (call_label, call)) = (self.cursor(), leaving.call);
-        let expected = match call {
-            CsCall::Ordinary(number) => format!("an ordinary call to {number} on GSM"),
-            CsCall::Service(category) => format!("an emergency call on GSM, category: {category}"),
-            CsCall::Emergency => "an emergency call on GSM, with neither eCall bit in its category".to_owned(),
-            CsCall::Ecall(kind) => format!("{} eCall on GSM, with that bit alone in its category", if kind == EcallKind::Manual { "a manual" } else { "an automatic" }),
-        };
-        self.announce(call_label, &expected);
-        match self.leaves_before(from, self.after(ACCESS_TIMEOUT)).await {
-            Ok(Some(_)) => self.judge_moves(&self.so_far(from, a_move), &leaving).await?,
-            Ok(None) => return self.step(call_label, &expected, ready(Err(Finding::Missed(RetriesOnGsm, format!("the module stayed away from GSM for {} s", ACCESS_TIMEOUT.as_secs()))))).await,
-            Err(finding) => return self.step(call_label, &expected, ready(Err(finding))).await,
+        let (from, (label, call)) = (self.cursor(), leaving.call);
+        let expected = in_words(call);
+        self.announce(label, &expected);
+        let left = self.leaves_before(from, self.after(ACCESS_TIMEOUT)).await;
+        let stayed = format!("the module stayed away from GSM for {} s", ACCESS_TIMEOUT.as_secs());
+        if let Err(finding) = left.and_then(|at| at.ok_or(Finding::Missed(RetriesOnGsm, stayed))) {
+            return self.step(label, &expected, ready(Err(finding))).await;
         }
+        self.judge_moves(&self.so_far(from, a_move), &leaving).await?;
         self.go_to(from);
-        self.step(call_label, &expected, self.calls_on_gsm(RetriesOnGsm, call)).await
+        self.step(label, &expected, self.calls_on_gsm(RetriesOnGsm, call)).await
     }
 
-    #[rustfmt::skip]
+    /// The rows from the module's first move up to the release.
     async fn judge_moves(&self, moves: &[Seen<Move>], leaving: &Leaving<'_>) -> Result<(), Stop> {
+        let count = moves.iter().take_while(|it| !it.value.leaves()).count();
+        let (before, rest) = moves.split_at(count);
+        let (mut label, mut deadline) = (leaving.labels[0], leaving.deadline);
         // Before any PDN DISCONNECT REQUEST, a deactivation is that of the call's own bearer.
-        let mut moves = moves.iter().skip_while(|it| matches!(it.value, Move::Deactivation | Move::Accept));
-        let before: Vec<_> = moves.clone().take_while(|it| !matches!(it.value, Move::Request(_) | Move::OnGsm)).collect();
-        let request = moves.nth(before.len()).and_then(|it| match it.value { Move::Request(kind) => Some((it, kind)), _ => None });
-        let find = |wanted: Move| before.iter().rfind(|it| it.value == wanted);
-        let (mut label, mut deadline) = (leaving.labels[0].to_owned(), leaving.deadline);
-        let punctual = |what: String, at: AirTime, deadline: Option<AirTime>| match deadline {
-            Some(deadline) if at > deadline => self.expect(LeavesInTime, false, format!("{what}, {} late", seconds(at - deadline))),
-            Some(_) => self.expect(LeavesInTime, true, what),
-            None => Ok(what),
-        };
-
-        if let Some(disconnect) = find(Move::Disconnect) {
-            let deactivation = find(Move::Deactivation).filter(|it| it.mark > disconnect.mark);
-            let accept = find(Move::Accept).filter(|it| deactivation.is_some_and(|request| it.mark > request.mark));
+        if let Some(index) = before.iter().rposition(|it| it.value == Move::Disconnect) {
+            let (disconnect, answers) = (before[index], &before[index + 1..]);
             if leaving.disconnect_rows {
-                let (order, last) = match (deactivation, accept) { (_, Some(_)) => ('a', 4), (Some(_), None) => ('b', 3), _ => ('c', 2) };
-                let row = |number: u8| format!("8AA{order}{number}");
-                self.step(row(1), "PDN DISCONNECT REQUEST within 2 s", ready(punctual("PDN DISCONNECT REQUEST".to_owned(), disconnect.at, deadline))).await?;
-                if let Some(deactivation) = deactivation {
-                    self.step(row(2), "DEACTIVATE EPS BEARER CONTEXT REQUEST after 1 s", ready(waited("DEACTIVATE EPS BEARER CONTEXT REQUEST", deactivation.at - disconnect.at, DISCONNECT_WAIT))).await?;
-                }
-                if accept.is_some() {
-                    self.step(row(3), "DEACTIVATE EPS BEARER CONTEXT ACCEPT", ready(Ok("DEACTIVATE EPS BEARER CONTEXT ACCEPT".to_owned()))).await?;
-                }
-                label = row(last);
+                label = self.disconnects_pdn(disconnect.at, answers, deadline).await?;
             }
             // The time that the network takes over its answer is not the module's.
-            deadline = deadline.map(|deadline| deadline.max(disconnect.at + DISCONNECT_WAIT + REACTION));
+            deadline = deadline.map(|it| it.max(disconnect.at + DISCONNECT_WAIT + REACTION));
         }
-        let Some((request, service_type)) = request else { return Ok(()) };
-        let wanted = if leaving.call.1.is_emergency() { ServiceType::EmergencyCsFallback } else { ServiceType::OriginatingCsFallback };
+        let Some(&Seen { at, mark, value: Move::Request(service_type) }) = rest.first() else {
+            return Ok(());
+        };
+
+        let wanted = if leaving.call.1.is_emergency() {
+            ServiceType::EmergencyCsFallback
+        } else {
+            ServiceType::OriginatingCsFallback
+        };
         // Rows 8AA name the service type of an ordinary call, and row 8Aa1 that of an emergency call.
-        let right = service_type == wanted || leaving.disconnect_rows && service_type == ServiceType::OriginatingCsFallback;
-        let observed = self.judge(FallbackType, right, format!("EXTENDED SERVICE REQUEST, service type: {service_type}")).and_then(|what| punctual(what, request.at, deadline));
+        let right = service_type == wanted
+            || leaving.disconnect_rows && service_type == ServiceType::OriginatingCsFallback;
+        let request = |kind| format!("EXTENDED SERVICE REQUEST, service type: {kind}");
+        let observed = self
+            .judge(FallbackType, right, request(service_type))
+            .and_then(|what| self.in_time(what, at, deadline));
         let limit = if deadline.is_some() { ", within 2 s" } else { "" };
-        self.step(label, &format!("EXTENDED SERVICE REQUEST, service type: {wanted}{limit}"), ready(observed)).await?;
+        self.step(label, &(request(wanted) + limit), ready(observed)).await?;
+
         let released = async {
-            let release = self.since(NETWORK, request.mark, "RRCConnectionRelease", MESSAGE_TIMEOUT, rrc_release).await?;
-            waited("RRCConnectionRelease with redirection", release.at - request.at, RELEASE_WAIT)
+            let name = "RRCConnectionRelease";
+            let release = self.since(NETWORK, mark, name, MESSAGE_TIMEOUT, rrc_release).await?;
+            waited("RRCConnectionRelease with redirection", release.at - at, RELEASE_WAIT)
         };
         self.step(leaving.labels[1], "release with redirection after 2 s", released).await
+    }
+
+    /// Rows 8AA, in the order that the `answers` to a PDN DISCONNECT REQUEST make. Gives the label
+    /// that is left for EXTENDED SERVICE REQUEST.
+    async fn disconnects_pdn(
+        &self,
+        asked_at: AirTime,
+        answers: &[Seen<Move>],
+        deadline: Option<AirTime>,
+    ) -> Result<&'static str, Stop> {
+        let deactivation = answers.iter().rfind(|it| it.value == Move::Deactivation);
+        let accepted = deactivation.is_some_and(|request| {
+            answers.iter().any(|it| it.value == Move::Accept && it.mark > request.mark)
+        });
+        let labels: &[_] = match deactivation {
+            Some(_) if accepted => &["8AAa1", "8AAa2", "8AAa3", "8AAa4"],
+            Some(_) => &["8AAb1", "8AAb2", "8AAb3"],
+            None => &["8AAc1", "8AAc2"],
+        };
+        let observed = self.in_time("PDN DISCONNECT REQUEST".to_owned(), asked_at, deadline);
+        self.step(labels[0], "PDN DISCONNECT REQUEST within 2 s", ready(observed)).await?;
+        if let Some(deactivation) = deactivation {
+            let name = "DEACTIVATE EPS BEARER CONTEXT REQUEST";
+            let observed = waited(name, deactivation.at - asked_at, DISCONNECT_WAIT);
+            self.step(labels[1], &format!("{name} after 1 s"), ready(observed)).await?;
+        }
+        if accepted {
+            let name = "DEACTIVATE EPS BEARER CONTEXT ACCEPT";
+            self.step(labels[2], name, ready(Ok(name.to_owned()))).await?;
+        }
+        Ok(labels[labels.len() - 1])
+    }
+
+    /// `what` came `at` that time, which must not be after the `deadline`, if the table has one.
+    fn in_time(&self, what: String, at: AirTime, deadline: Option<AirTime>) -> Observed {
+        match deadline {
+            Some(deadline) if at > deadline => {
+                self.expect(LeavesInTime, false, format!("{what}, {} late", seconds(at - deadline)))
+            }
+            Some(_) => self.expect(LeavesInTime, true, what),
+            None => Ok(what),
+        }
     }
 
     /// The row in which cell A becomes non-suitable.

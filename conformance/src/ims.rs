@@ -102,6 +102,7 @@ impl Tester {
         let registered = self
             .next(RegistersForEmergency, "emergency registration", ACCESS_TIMEOUT, outcome)
             .await?;
+        self.stays_attached(from)?;
         self.expect(
             RegistersForEmergency,
             registered.value,

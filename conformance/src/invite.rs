@@ -4,7 +4,7 @@ use ecallbox_ecall::msd::Msd;
 use ecallbox_network::Event;
 use ecallbox_network::ims::{CallKind, Registration};
 use ecallbox_sip::ecall::{CONTROL_TYPE, find_msd, is_msd, names_package};
-use ecallbox_sip::{Message, Method, Uri};
+use ecallbox_sip::{Message, Method, Uri, sdp};
 use ecallbox_types::EcallKind;
 
 use crate::Check::{self, *};
@@ -17,7 +17,7 @@ use crate::timer::ACCESS_TIMEOUT;
 const LONGEST_MSD: usize = 140;
 
 /// What is checked of the INVITE of any emergency call in normal service.
-pub(crate) const EMERGENCY_CHECKS: &[Check] = &[Invites, ToIsUrn, InvitesInEmergencyPdn];
+pub(crate) const EMERGENCY_CHECKS: &[Check] = &[Invites, ToIsUrn, InvitesInEmergencyPdn, OffersSdp];
 /// What more is checked of one that is no eCall, and of an eCall's.
 pub(crate) const PLAIN_CHECKS: &[Check] = &[EmergencyUrn, NoMsdWithoutEcall];
 pub(crate) const ECALL_CHECKS: &[Check] = &[
@@ -95,6 +95,12 @@ fn msd_rules(invite: &Message) -> Vec<Rule> {
     ]
 }
 
+/// TS 24.229 6.1.2. A defect in another part of the body does not count here.
+fn has_offer(invite: &Message) -> bool {
+    let salvaged = invite.salvaged().map(|(_, rest)| rest);
+    matches!(salvaged.as_ref().unwrap_or(invite).part(sdp::CONTENT_TYPE), Ok(Some(_)))
+}
+
 impl Tester {
     pub(crate) async fn invites(&self, call: ImsCall) -> Observed {
         let from = self.cursor();
@@ -137,6 +143,7 @@ impl Tester {
             }
             ImsCall::Ordinary(_) | ImsCall::Test => {}
         }
+        rules.push(rule(OffersSdp, has_offer(&request), "it has no SDP offer"));
         let observed =
             format!("INVITE to {uri}, {} MSD", if has_msd { "with an" } else { "with no" });
         for (check, kept, flaw) in rules {

@@ -12,8 +12,9 @@ use ecallbox_types::{AirTime, Direction, Subscription};
 use crate::Check::{self, AnswersPaging, AttachHasPdn, AttachRequestType, Calls, CompletesAttach};
 use crate::ims::invite;
 use crate::journal::{Mark, Seen, event};
+use crate::silence::uplink_message;
 use crate::tester::{Finding, Observed, Tester};
-use crate::timer::{ACCESS_TIMEOUT, MESSAGE_TIMEOUT, START_UP};
+use crate::timer::{ACCESS_TIMEOUT, MESSAGE_TIMEOUT, SEARCH_TIMEOUT, START_UP};
 
 /// For what is on its way to reach the module before a release, and for the module to come back if
 /// it has more to say.
@@ -113,6 +114,11 @@ impl Tester {
             .into_iter()
             .rfind(|request| request.mark < call.mark)
             .ok_or_else(other_use)?;
+        // TS 24.301 table D.1.1, note 1.
+        if request.value == EstablishmentCause::HighPriorityAccess {
+            let advice = "the module came with the cause highPriorityAccess: use a card with no access class from 11 to 15";
+            return Err(Finding::Inconclusive(advice.to_owned()));
+        }
         if request.value != wanted && call.at - request.at > FOR_THE_CALL {
             return Err(other_use());
         }
@@ -188,6 +194,7 @@ impl Tester {
     /// TS 34.229-1 C.2).
     pub(crate) async fn registers_on_lte(&self, ims_voice: bool) -> Observed {
         let from = self.cursor();
+        self.nas(CompletesAttach, "ATTACH REQUEST", SEARCH_TIMEOUT).await?;
         let attached = event!(Event::Eps(Eps::Attached { attach_type, .. }) => *attach_type);
         let attach = self.next(CompletesAttach, "attach", ACCESS_TIMEOUT, attached).await?.value;
         let registration =
@@ -200,7 +207,14 @@ impl Tester {
     pub(crate) async fn comes_to_rest(&self) -> Observed {
         self.switch_on().await?;
         if self.bench.module.subscription == Subscription::EcallOnly {
-            self.camps(START_UP).await?;
+            let from = self.cursor();
+            self.pause(START_UP).await;
+            if !self.so_far(from, uplink_message).is_empty() {
+                return Ok(
+                    "switched on; it signals, although its card is declared eCall-only".to_owned()
+                );
+            }
+            self.passes_on_silence();
             Ok("switched on; its card keeps it from registering".to_owned())
         } else if self.bench.cells.lte.is_empty() {
             self.registers_on_gsm().await
@@ -235,6 +249,31 @@ impl Tester {
             request_type == pdn,
             format!("{observed}; request type: {request_type}"),
         )
+    }
+
+    /// A module that had normal service at `from` asks for its emergency PDN within that attach. Only
+    /// a request for service that has failed lets it attach for emergency (TS 24.301 5.6.1.5A).
+    pub(crate) fn stays_attached(&self, from: Mark) -> Result<(), Finding> {
+        let change = |event: &Event| match event {
+            Event::Eps(Eps::Attached { attach_type, .. }) => {
+                Some(*attach_type != AttachType::Emergency)
+            }
+            Event::Eps(Eps::Detached { .. }) => Some(false),
+            _ => None,
+        };
+        let changes = self.so_far(Mark::default(), change);
+        if !changes.iter().rfind(|it| it.mark <= from).is_some_and(|it| it.value) {
+            return Ok(());
+        }
+        let attach_or_excuse = event!(Event::Eps(Eps::Message {
+            message: Message::Emm(emm @ (Emm::AttachRequest { attach_type: AttachType::Emergency, .. }
+                | Emm::ExtendedServiceRequest { .. }
+                | Emm::ServiceReject { .. })),
+            ..
+        }) => matches!(emm, Emm::AttachRequest { .. }));
+        let attached = self.so_far(from, attach_or_excuse).first().is_some_and(|it| it.value);
+        let flaw = "the module attached for emergency, although it had normal service";
+        self.expect(Check::StaysAttached, !attached, flaw.to_owned()).map(drop)
     }
 
     /// Whether the module's last attach was for emergency, so that it has that PDN alone.

@@ -7,18 +7,18 @@ use crate::{PurposeResult, StepResult, Verdict};
 pub(crate) struct Purpose {
     pub(crate) title: &'static str,
     /// It has the worst of these steps' verdicts.
-    pub(crate) checks: &'static [&'static str],
+    pub(crate) steps: &'static [&'static str],
     /// It has passed only once this step has passed so many times.
     pub(crate) settled_by: (&'static str, usize),
 }
 
 pub(crate) fn outcomes(purposes: &[Purpose], steps: &[StepResult]) -> Vec<PurposeResult> {
     let outcome =
-        |(purpose, Purpose { title, checks, settled_by: (last, times) }): (usize, &Purpose)| {
+        |(purpose, Purpose { title, steps: own, settled_by: (last, times) }): (usize, &Purpose)| {
             let passes = steps.iter().filter(|it| it.step == *last && it.verdict == Verdict::Pass);
             let settled =
                 if passes.count() >= *times { Verdict::Pass } else { Verdict::Inconclusive };
-            let checked = steps.iter().filter(|it| checks.contains(&it.step.as_str()));
+            let checked = steps.iter().filter(|it| own.contains(&it.step.as_str()));
             PurposeResult {
                 purpose,
                 title,
@@ -35,7 +35,7 @@ mod tests {
 
     #[test]
     fn a_purpose_passes_only_once_it_is_settled() {
-        let purpose = [Purpose { title: "", checks: &["4"], settled_by: ("6", 2) }];
+        let purpose = [Purpose { title: "", steps: &["4"], settled_by: ("6", 2) }];
         for (steps, verdict) in [
             (&[("4", Pass), ("6", Pass), ("6", Pass), ("8", Fail)][..], Pass),
             (&[("4", Pass), ("6", Pass)], Inconclusive),

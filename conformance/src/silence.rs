@@ -51,14 +51,17 @@ impl Tester {
         Finding::Inconclusive(shows_nothing(silence, &self.shared.borrow().path.absence()))
     }
 
-    /// A row in which the module is left to start and find its cell.
+    /// A row in which an eCall-only module is left to start and find its cell. One that registers is
+    /// not in the state from which the table goes on.
     pub(crate) async fn camps(&self, length: Duration) -> Observed {
-        let from = self.cursor();
-        let observed = self.waits(length).await;
-        if self.so_far(from, uplink_message).is_empty() {
-            self.passes_on_silence();
+        if let Some(message) = self.seen(self.cursor(), self.after(length), uplink_message).await? {
+            return Err(Finding::Inconclusive(format!(
+                "the module sent {}, so it is not inactive: check that its card is for eCalls only",
+                message.value
+            )));
         }
-        observed
+        self.passes_on_silence();
+        Ok(format!("off the air for {} s", length.as_secs()))
     }
 
     /// A row in which the module must stay off the air. A request names nobody, so it counts against

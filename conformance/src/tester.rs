@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::future::poll_fn;
+use std::future::{poll_fn, ready};
 use std::rc::Rc;
 use std::task::Poll;
 use std::time::Duration;
@@ -128,6 +128,12 @@ impl Tester {
         if verdict == Verdict::Pass { Ok(()) } else { Err(Stop) }
     }
 
+    /// Records a row that cannot be judged for this `reason`, after which the case can still go on.
+    pub(crate) async fn leaves_open(&self, label: u8, expected: &str, reason: &str) {
+        let open = Finding::Inconclusive(reason.to_owned());
+        self.step(label, expected, ready(Err(open))).await.ok();
+    }
+
     /// Names the step that is under way, for a run that is cut short in it.
     pub(crate) fn announce(&self, label: impl ToString, expected: &str) {
         self.shared.borrow_mut().record.current = (label.to_string(), expected.to_owned());
@@ -218,12 +224,12 @@ impl Tester {
     pub(crate) async fn wait<T>(
         &self,
         deadline: AirTime,
-        mut ready: impl FnMut(&mut Shared) -> Option<T>,
+        mut found: impl FnMut(&mut Shared) -> Option<T>,
     ) -> Option<T> {
         poll_fn(|_| {
             let shared = &mut *self.shared.borrow_mut();
             shared.deadline = deadline;
-            match ready(shared) {
+            match found(shared) {
                 None if shared.now < deadline => Poll::Pending,
                 outcome => Poll::Ready(outcome),
             }

@@ -7,8 +7,11 @@ use ecallbox_types::AirTime;
 
 /// For a module that stays off the air to start and find the cell.
 pub(crate) const START_UP: Duration = Duration::from_secs(30);
-/// For a module to ask for a channel or a connection, which may take it a search of its bands.
+/// For a module to ask for a channel or a connection, which may take it a change of cell.
 pub(crate) const ACCESS_TIMEOUT: Duration = Duration::from_secs(120);
+/// For a module that has lost its cell, or has none, to find another. It may search every band of
+/// every technology that it has, and no standard limits that.
+pub(crate) const SEARCH_TIMEOUT: Duration = Duration::from_secs(300);
 /// For a device that has asked for one to come and say who it is.
 pub(crate) const IDENTIFYING: Duration = Duration::from_secs(4);
 /// For the next message of a procedure. It outlasts the network's own timers, which say more.

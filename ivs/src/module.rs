@@ -13,7 +13,7 @@ use crate::gsm::Gsm;
 use crate::health::Health;
 use crate::radios::Radios;
 use crate::voice::Voice;
-use crate::{ModuleState, PacketCommand, Refused, Settings, Status, Stream, Timer};
+use crate::{Fault, ModuleState, PacketCommand, Refused, Settings, Status, Stream, Timer};
 
 /// An eCall module on the [`Stream`] that its settings name.
 ///
@@ -132,6 +132,9 @@ impl VirtualModule {
         if !self.switching_off {
             self.switching_off = self.radios.is_running();
             (self.outgoing, self.voice) = Default::default();
+            if self.device.settings.has(Fault::NoSwitchOffDetach) {
+                self.radios = Radios::default();
+            }
             self.radios.switch_off(&mut self.device);
         }
     }

@@ -52,6 +52,14 @@ fn the_declared_t3242_sets_the_wait() {
 }
 
 #[test]
+fn a_t3242_that_leaves_no_time_for_an_update_cannot_pass() {
+    let user = User::new();
+    user.bench(&[("t3242 = \"60 min\"", "t3242 = \"5 min\"")]);
+    let text = user.run(3, &["test", T3242_CASE, "--bench", "bench.toml"]).stdout;
+    assert!(text.contains("T3212 never ran out") && text.contains("47  PASS"), "{text}");
+}
+
+#[test]
 fn a_module_may_call_before_it_registers() {
     let user = User::new();
     user.bench(&[("registers_before_ecall = true", "registers_before_ecall = false")]);

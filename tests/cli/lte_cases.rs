@@ -46,6 +46,14 @@ fn a_fault_fails_its_purpose_and_leaves_the_later_ones_open() {
 }
 
 #[test]
+fn a_module_that_is_not_inactive_at_first_is_not_judged() {
+    let arguments = ["test", "21.13", "--fault", "registers-while-inactive", "--json"];
+    let case = &User::new().run(3, &arguments).json()["cases"][0];
+    assert_eq!(labels(case), "0");
+    assert!(column(&case["steps"], "observed")[0].contains("not inactive"), "{case}");
+}
+
+#[test]
 fn each_msd_comes_the_way_that_it_should() {
     for (case, ways) in [
         ("36.523-1/11.3.3", &["inband", "inband"][..]),

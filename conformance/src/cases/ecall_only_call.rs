@@ -33,7 +33,7 @@ const CATCHES: &[&[Row]] = &[&[
     at("12", &[AcknowledgesConnect, InTurn]),
     at("13", &[Speaks]),
     at("14-18", &[OffersMsd, FiveSendsAtMost]),
-    at("22", &[SendsMsd, MsdDecodes, MsdActivation, MsdTestFlag]),
+    at("22", &[WaitsForStart, SendsMsd, MsdDecodes, MsdActivation, MsdTestFlag]),
     at("27", &[ContinuesOnNack]),
     at("28-30", &[StopsOnAck]),
     at("31", &[AnswersDisconnect]),

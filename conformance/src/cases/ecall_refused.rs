@@ -10,14 +10,14 @@ use crate::Case;
 use crate::Check::*;
 use crate::check::{Row, at};
 use crate::conditions::{Card, Cells};
-use crate::fallback::{Leaving, REACTION, TRAFFIC};
+use crate::fallback::{Leaving, REACTION};
 use crate::gsm::registration::{self, NOTE};
 use crate::gsm::{self, CsCall};
 use crate::ims::{Answer, REGISTRATION_CHECKS, Rejection, invite};
 use crate::invite::{self, ImsCall};
 use crate::journal::Mark;
 use crate::tester::{Observed, Stop, Tester};
-use crate::timer::window;
+use crate::timer::{START_UP, window};
 
 const CATCHES: &[Row] = &[
     at("2-5", REGISTRATION_CHECKS),
@@ -31,7 +31,8 @@ const CATCHES: &[Row] = &[
     at("9b5", registration::CHECKS),
 ];
 const WHEN_REFUSED: &[Row] = &[at("1A-1H", &[RegistersInIms]), at("9b3", &[HoldsCall, Speaks])];
-const WHEN_UNANSWERED: &[Row] = &[at("7", &[WaitsForAnswer]), at("9b2", &[HoldsCall, Speaks])];
+const WHEN_UNANSWERED: &[Row] =
+    &[at("2-5", &[StaysAttached]), at("7", &[WaitsForAnswer]), at("9b2", &[HoldsCall, Speaks])];
 const WHEN_TIMED: &[Row] = &[at("8a1", &[LeavesInTime])];
 
 const fn case(plain: Case) -> Case {
@@ -101,7 +102,7 @@ async fn refused(t: Tester, kind: EcallKind, status: Rejection, react: Option<Du
     t.keep_fallback_waits();
     let refusal = Answer::Reject(status);
     t.answer_with(refusal.clone());
-    t.preamble("switched on, and not registered", t.comes_to_rest()).await?;
+    t.preamble("switched on, and not registered", async { t.switch_on().await?; t.camps(START_UP).await }).await?;
 
     t.step(1, "the eCall is started", t.trigger(ModuleCommand::Ecall(kind))).await?;
     t.step("1A-1H", "attach and IMS registration", t.registers_in_ims(t.cursor())).await?;
@@ -110,7 +111,7 @@ async fn refused(t: Tester, kind: EcallKind, status: Rejection, react: Option<Du
     let refused = t.is_refused(7, &refusal).await?;
     t.falls_back(leaving(kind, react.map(|time| refused.at + time))).await?;
     t.loses_lte("9b2").await?;
-    t.step("9b3", "the eCall stays up for 5 s", t.holds_on_gsm(CsCall::Ecall(kind), TRAFFIC)).await?;
+    t.step("9b3", "the eCall stays up for 5 s", t.holds_on_gsm(CsCall::Ecall(kind))).await?;
     t.ends_on_gsm(["9b4", "9b5"], refused.mark).await
 }
 
@@ -128,7 +129,7 @@ async fn unanswered(t: Tester) -> Result<(), Stop> {
     let start = t.so_far(triggered, invite).first().map_or(t.now(), |invite| invite.at);
     t.step(7, &format!("no answer, until the module's emerg-request timer of {} s expires", timer.as_secs()), waits_for_timer(&t, invited, start, timer)).await?;
     t.falls_back(leaving(Manual, Some(start + timer + REACTION))).await?;
-    t.step("9b2", "the eCall stays up for 5 s", t.holds_on_gsm(CsCall::Ecall(Manual), TRAFFIC)).await?;
+    t.step("9b2", "the eCall stays up for 5 s", t.holds_on_gsm(CsCall::Ecall(Manual))).await?;
     t.loses_lte("9b3").await?;
     t.ends_on_gsm(["9b4", "9b5"], invited).await
 }

@@ -19,7 +19,7 @@ use crate::invite::{self, ImsCall};
 use crate::journal::{Mark, NETWORK, event};
 use crate::purpose::Purpose;
 use crate::tester::{Finding, Observed, Stop, Tester};
-use crate::timer::{ACCESS_TIMEOUT, MESSAGE_TIMEOUT};
+use crate::timer::{MESSAGE_TIMEOUT, SEARCH_TIMEOUT};
 
 const ON_THE_CARD: [&str; 2] = ["117", "144"];
 const FROM_THE_ATTACH: [&str; 2] = ["115", "116"];
@@ -41,6 +41,7 @@ const CELL_E: usize = 2;
 const CATCHES: &[&[Row]] = &[&[
     at("2", &[Calls, CardNumber]),
     at("3-3L", REGISTRATION_CHECKS),
+    at("3-3L", &[StaysAttached]),
     at("3-3L", invite::EMERGENCY_CHECKS),
     at("3-3L", invite::PLAIN_CHECKS),
     at("3-3L", SETUP_CHECKS),
@@ -75,22 +76,22 @@ pub(super) const CASE: Case = Case {
     purposes: &[
         Purpose {
             title: "A number on the card starts an emergency call",
-            checks: &["2"],
+            steps: &["2"],
             settled_by: ("2", 1),
         },
         Purpose {
             title: "A new list of ten numbers replaces the old one",
-            checks: &["19", "25"],
+            steps: &["19", "25"],
             settled_by: ("25", 10),
         },
         Purpose {
             title: "The card's numbers hold in another country",
-            checks: &["42"],
+            steps: &["42"],
             settled_by: ("42", 1),
         },
         Purpose {
             title: "A number from the attach starts an emergency call",
-            checks: &["8"],
+            steps: &["8"],
             settled_by: ("8", 1),
         },
     ],
@@ -194,7 +195,7 @@ async fn change_cell(t: &Tester, first: u8, [old, new]: [usize; 2], numbers: &[&
         Ok(format!("the cell of PLMN {}, tracking area {}, serves", cell.tai.plmn, cell.tai.tac))
     };
     t.step(first, "another cell serves", switch).await?;
-    t.step(first + 1, "TRACKING AREA UPDATE REQUEST", async { t.nas(UpdatesArea, UPDATE, ACCESS_TIMEOUT).await.map(|_| UPDATE.to_owned()) }).await?;
+    t.step(first + 1, "TRACKING AREA UPDATE REQUEST", async { t.nas(UpdatesArea, UPDATE, SEARCH_TIMEOUT).await.map(|_| UPDATE.to_owned()) }).await?;
     t.step(first + 2, &format!("{ACCEPT} with the emergency numbers {numbers:?}"), accepts_with(t, numbers)).await?;
     t.step(first + 3, "TRACKING AREA UPDATE COMPLETE", t.passes_in_nas(CompletesUpdate, "TRACKING AREA UPDATE COMPLETE")).await?;
     t.step(first + 4, "the connection is released", t.releases_connection()).await

@@ -15,6 +15,7 @@ use crate::tester::{Stop, Tester};
 
 const CATCHES: &[&[Row]] = &[&[
     at("2-5", REGISTRATION_CHECKS),
+    at("2-5", &[StaysAttached]),
     at("6", invite::EMERGENCY_CHECKS),
     at("6", invite::PLAIN_CHECKS),
     at("8", &[Acknowledges]),

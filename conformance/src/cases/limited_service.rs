@@ -30,7 +30,7 @@ const CATCHES: &[&[Row]] = &[&[
     at("4", &[NoTestCall]),
     at("6", &[EmergencyCause]),
     at("8", &[AttachType, AttachHasPdn, AttachRequestType]),
-    at("9-23", &[CompletesSecurity, RegistersForEmergency, Invites, ToIsUrn]),
+    at("9-23", &[CompletesSecurity, RegistersForEmergency, Invites, ToIsUrn, OffersSdp]),
     at("9-23", invite::ECALL_CHECKS),
     at("9-23", SETUP_CHECKS),
     at("24-27", RELEASE_CHECKS),
@@ -42,10 +42,10 @@ pub(super) const CASE: Case = Case {
     card: Card { forbidden: Some(plmn_4), ..Card::ECALL_ONLY },
     purposes: &[
         // Only the eCall shows that the silence was not that of a module which never found the cell.
-        Purpose { title: "No test call is attempted", checks: &["4"], settled_by: ("6", 1) },
+        Purpose { title: "No test call is attempted", steps: &["4"], settled_by: ("6", 1) },
         Purpose {
             title: "An eCall begins with an emergency attach",
-            checks: &["8"],
+            steps: &["8"],
             settled_by: ("8", 1),
         },
     ],

@@ -27,7 +27,7 @@ fn initial_conditions(bench: &mut Bench) {
 }
 
 const CATCHES: &[Row] = &[
-    at("2", &[Invites, InviteTarget, InvitesRegistered]),
+    at("2", &[Invites, InviteTarget, InvitesRegistered, OffersSdp]),
     at("4", &[Acknowledges]),
     at("4Aa1", &[FallbackType, LeavesInTime]),
     at("5b1", &[RetriesOnGsm]),

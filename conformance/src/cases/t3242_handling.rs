@@ -18,7 +18,6 @@ use crate::timer::{IDENTIFYING, minutes, window};
 const T3212: Duration = Duration::from_secs(24 * 60);
 /// Step 28 watches for 65 minutes when T3242 is 60.
 const WATCH_BEYOND_T3242: Duration = Duration::from_secs(5 * 60);
-const TRAFFIC: Duration = Duration::from_secs(5);
 const CALL: CsCall = CsCall::Ecall(EcallKind::Manual);
 
 #[rustfmt::skip]
@@ -81,16 +80,20 @@ async fn run(t: &Tester) -> Result<(), Stop> {
     t.step(10, "TMSI REALLOCATION COMPLETE", t.receives(ConfirmsTmsi, "TMSI REALLOCATION COMPLETE")).await?;
     t.step(11, "CHANNEL RELEASE", t.releases_channel()).await?;
     set_up_call(t, 12).await?;
-    t.step(23, "the traffic channel stays up for 5 s", t.holds_on_gsm(CALL, TRAFFIC)).await?;
+    t.step(23, "the traffic channel stays up for 5 s", t.holds_on_gsm(CALL)).await?;
     clear_call(t, 24).await?;
     let t3242 = minutes(t.bench.module.t3242);
     let expected = format!("a periodic update every {}, and IMSI detach after {t3242}, each within 5%", minutes(T3212));
-    t.step(28, &expected, stays_registered_for_t3242(t)).await?;
+    let mut intervals = Vec::new();
+    t.step(28, &expected, stays_registered_for_t3242(t, &mut intervals)).await?;
+    if intervals.is_empty() {
+        t.leaves_open(28, &expected, "T3212 never ran out, since the declared T3242 is too short").await;
+    }
     t.step(29, "a manual eCall is started", manual_ecall()).await?;
     t.step(30, "a location update", registers(t)).await?;
     set_up_call(t, 31).await?;
     t.step(42, "speech in both directions", t.speech_both_ways()).await?;
-    t.step(43, "the traffic channel stays up for 5 s", t.holds_on_gsm(CALL, TRAFFIC)).await?;
+    t.step(43, "the traffic channel stays up for 5 s", t.holds_on_gsm(CALL)).await?;
     clear_call(t, 44).await
 }
 
@@ -155,11 +158,10 @@ async fn registers(t: &Tester) -> Observed {
 }
 
 /// Both timers start on the return to idle mode: T3242 after the call, and T3212 after the call and
-/// after each update (TS 24.008 4.2.3, 4.4.2).
-async fn stays_registered_for_t3242(t: &Tester) -> Observed {
+/// after each update (TS 24.008 4.2.3, 4.4.2). It notes the updates' `intervals`.
+async fn stays_registered_for_t3242(t: &Tester, intervals: &mut Vec<String>) -> Observed {
     let (call_end, t3242) = (t.now(), t.bench.module.t3242);
     let detach = window(call_end, t3242);
-    let mut intervals = Vec::new();
     loop {
         let idle_since = t.now();
         let update = window(idle_since, T3212);

@@ -34,7 +34,7 @@ const CATCHES: &[&[Row]] = &[&[
     at("5-13", &[CompletesSecurity]),
     at("15-18b1", &[CompletesAttach, RegistersInIms]),
     at("19", &[CallFollows, DataCause]),
-    at("20-31", &[Invites, InviteTarget, InvitesRegistered]),
+    at("20-31", &[Invites, InviteTarget, InvitesRegistered, OffersSdp]),
     at("20-31", SETUP_CHECKS),
     at("32-35", RELEASE_CHECKS),
     at("39-62", &[AnswersPaging, AnswersCall]),
@@ -51,25 +51,25 @@ pub(super) const CASE: Case = Case {
     purposes: &[
         Purpose {
             title: "A test call begins with a combined attach",
-            checks: &["4"],
+            steps: &["4"],
             settled_by: ("4", 1),
         },
         Purpose {
             title: "The test call's connection has the cause mo-Data",
-            checks: &["19"],
+            steps: &["19"],
             settled_by: ("19", 1),
         },
         Purpose {
             title: "The module answers paging for a call",
-            checks: &["39-62"],
+            steps: &["39-62"],
             settled_by: ("39-62", 1),
         },
         Purpose {
             title: "It updates periodically while T3445 runs",
-            checks: &["68"],
+            steps: &["68"],
             settled_by: ("72", 1),
         },
-        Purpose { title: "It detaches when T3445 expires", checks: &["72"], settled_by: ("72", 1) },
+        Purpose { title: "It detaches when T3445 expires", steps: &["72"], settled_by: ("72", 1) },
     ],
     initial_conditions: |bench| bench.eps.t3412 = T3412,
     ..Case::new("36.523-1/11.3.2", "eCall-only mode: T3445 after a test call", |t| {
@@ -91,7 +91,7 @@ async fn run(t: &Tester) -> Result<(), Stop> {
     t.step("15-18b1", "ATTACH COMPLETE, IMS registration and release", completes_registration(t, triggered)).await?;
     if t.so_far(triggered, invite).first().is_some_and(|invite| invite.mark <= t.cursor()) {
         let early = "the module called before its connection was released, so it needed no new one";
-        t.step(19, "RRCConnectionRequest, cause: mo-Data", ready(Err(Finding::Inconclusive(early.to_owned())))).await.ok();
+        t.leaves_open(19, "RRCConnectionRequest, cause: mo-Data", early).await;
         t.go_to(triggered);
     } else {
         t.step(19, "RRCConnectionRequest, cause: mo-Data", t.requests_connection_for(CallFollows, DataCause, EstablishmentCause::MoData)).await?;
@@ -185,8 +185,10 @@ async fn stays_registered(t: &Tester, t3445_start: AirTime) -> Result<(), Stop> 
             Some(Seen { value: Some(Emm::TauRequest { update_type, old_guti, .. }), .. }) => {
                 let own = Some(old_guti) == guti_held;
                 let observed = format!("an update of type {update_type} {interval} after the last connection, with {} GUTI", if own { "its" } else { "another" });
-                let rules = [(UpdatesInTime, true), (UpdateNotEarly, at >= *update.start()), (UpdateIsPeriodic, update_type == UpdateType::Periodic), (UpdateHasGuti, own)];
-                t.step(68, &update_expected, ready(t.judge_all(rules, observed))).await?;
+                // A module that has lost a connection updates at once (TS 24.301 5.5.3.2.2).
+                let timely = t.expect(UpdateNotEarly, at >= *update.start(), observed);
+                let rules = [(UpdatesInTime, true), (UpdateIsPeriodic, update_type == UpdateType::Periodic), (UpdateHasGuti, own)];
+                t.step(68, &update_expected, ready(timely.and_then(|observed| t.judge_all(rules, observed)))).await?;
                 updated = true;
                 t.step(69, "TRACKING AREA UPDATE ACCEPT", t.passes_in_nas(NETWORK, "TRACKING AREA UPDATE ACCEPT")).await?;
                 t.step(70, "TRACKING AREA UPDATE COMPLETE", t.passes_in_nas(CompletesUpdate, "TRACKING AREA UPDATE COMPLETE")).await?;
@@ -200,7 +202,7 @@ async fn stays_registered(t: &Tester, t3445_start: AirTime) -> Result<(), Stop> 
                 );
                 if !updated && detach.contains(&at) {
                     let none = "T3412 never ran out: the module had traffic of its own, or its T3445 is too short";
-                    t.step(68, &update_expected, ready(Err(Finding::Inconclusive(none.to_owned())))).await.ok();
+                    t.leaves_open(68, &update_expected, none).await;
                 }
                 // The table has 001 for "combined", which is 011 (TS 24.301 9.9.3.7).
                 let rules = [(DetachesInTime, true), (DetachNotEarly, at >= *detach.start()), (DetachIsCombined, detach_type == DetachType::Combined), (DetachIsNormal, !switch_off), (DetachHasGuti, own)];

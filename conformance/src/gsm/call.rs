@@ -12,6 +12,8 @@ use crate::journal::{NETWORK, event};
 use crate::tester::{Finding, Observed, Tester};
 use crate::timer::{ACCESS_TIMEOUT, MESSAGE_TIMEOUT};
 
+/// How long a call must last, in the tables that say.
+const TRAFFIC: Duration = Duration::from_secs(5);
 /// For a second of speech and a measurement report.
 const SPEECH_TIMEOUT: Duration = Duration::from_secs(4);
 /// Of the 50 frames in a second. Those of a pause under DTX count too.
@@ -180,14 +182,14 @@ impl Tester {
         }
     }
 
-    /// The call that has just been connected must carry speech for `least`. An eCall is held on
+    /// The call that has just been connected must carry speech for 5 s. An eCall is held on
     /// until its MSD transfer is over, because a module whose MSD is not acknowledged may redial.
-    pub(crate) async fn holds_on_gsm(&self, call: CsCall, least: Duration) -> Observed {
+    pub(crate) async fn holds_on_gsm(&self, call: CsCall) -> Observed {
         let (from, start) = (self.cursor(), self.now());
         let lasted = || format!("{:.1} s", (self.now() - start).as_secs_f64());
         let ended =
             event!(Event::Gsm(Gsm::Message { message: Message::Cc(_, Cc::Disconnect { .. }), .. }));
-        if self.watch(HoldsCall, start + least, ended).await?.is_some() {
+        if self.watch(HoldsCall, start + TRAFFIC, ended).await?.is_some() {
             return self.expect(HoldsCall, false, format!("the call ended after {}", lasted()));
         }
         self.apply(HoldsCall);

@@ -10,12 +10,15 @@ use ecallbox_types::{AirTime, EcallKind};
 
 use crate::Check::{
     ContinuesOnNack, FiveSendsAtMost, HoldsCall, MsdDecodes, OffersMsd, SendsMsd, StopsOnAck,
+    WaitsForStart,
 };
 use crate::journal::Mark;
 use crate::line::no_inband_msd;
 use crate::tester::{Finding, Observed, Tester};
 
 const MOST_SENDS: usize = 5;
+/// The module needs so many synchronisation frames to lock (TS 26.267 5.2.1).
+const LEAST_STARTS: usize = 3;
 /// For the first SEND.
 const OFFER_TIMEOUT: Duration = Duration::from_secs(10);
 /// A message lasts 400 ms, so after this no further SEND is coming.
@@ -122,6 +125,13 @@ impl Transfer {
 
     /// The row in which the vehicle sends the MSD of a manual eCall.
     pub(crate) fn msd_arrived(&self, t: &Tester) -> Observed {
+        let began =
+            self.times(|event| matches!(event, PsapEvent::UplinkSync { .. })).first().copied();
+        if let Some(began) = began {
+            let starts = self.sent(Feedback::Start).into_iter().filter(|at| *at < began).count();
+            let observed = format!("the module began to send after {starts} START messages");
+            t.expect(WaitsForStart, starts >= LEAST_STARTS, observed)?;
+        }
         t.apply(SendsMsd);
         t.apply(MsdDecodes);
         match &self.delivery {
@@ -134,10 +144,7 @@ impl Transfer {
                 MsdDecodes,
                 format!("the data passed its CRC, but is no MSD: {error}"),
             )),
-            None => Err(no_inband_msd(
-                SendsMsd,
-                !self.times(|event| matches!(event, PsapEvent::UplinkSync { .. })).is_empty(),
-            )),
+            None => Err(no_inband_msd(SendsMsd, began.is_some())),
         }
     }
 

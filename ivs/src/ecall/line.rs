@@ -1,6 +1,6 @@
 //! The audio of a connected call: the modem, and the microphone while that is silent.
 
-use ecallbox_ecall::inband::{IvsEvent, IvsModem, IvsSettings, MsdBytes};
+use ecallbox_ecall::inband::{IvsEvent, IvsModem, IvsSettings, MsdBytes, PsapModem};
 use ecallbox_types::PcmFrame;
 
 use crate::fault::Faults;
@@ -27,6 +27,8 @@ pub(super) struct Line {
     /// Its age when the PSAP first asked for the MSD.
     asked_at: Option<u32>,
     acknowledged: bool,
+    /// For [`Fault::SendsUnasked`]: what the modem hears in place of the line, until it obeys.
+    prompter: Option<Box<PsapModem>>,
     faults: Faults,
 }
 
@@ -41,6 +43,11 @@ impl Line {
             age: 0,
             asked_at: None,
             acknowledged: false,
+            prompter: settings.has(Fault::SendsUnasked).then(|| {
+                let mut prompter = PsapModem::new(settings.tables.clone(), Default::default());
+                prompter.request_msd();
+                Box::new(prompter)
+            }),
             faults: Faults::of(settings),
         }
     }
@@ -82,6 +89,9 @@ impl Line {
     }
 
     pub(super) fn hear(&mut self, frame: &PcmFrame) {
+        if let Some(prompter) = self.prompter.as_mut().filter(|_| self.asked_at.is_none()) {
+            return self.modem.receive(&prompter.transmit().unwrap_or(SILENCE));
+        }
         let deaf = self.faults.has(Fault::IgnoresStart)
             || self.asked_at.is_some() && self.faults.has(Fault::IgnoresAck)
             || self.acknowledged && self.faults.has(Fault::IgnoresMsdRequest);

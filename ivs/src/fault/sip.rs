@@ -22,6 +22,14 @@ impl Faults {
 
     /// The INVITE that begins a call, as it goes out.
     pub(crate) fn invite(&self, mut invite: Message) -> Message {
+        if self.has(NoSdpOffer) {
+            let mut parts = invite.parts().unwrap_or_default();
+            parts.retain(|part| !part.content_type().is(sdp::CONTENT_TYPE));
+            invite = match parts[..] {
+                [] => invite.with_body(sdp::CONTENT_TYPE, "").without("Content-Type"),
+                _ => invite.with_parts(&parts),
+            };
+        }
         if self.0.is_empty() || !invite.uri().is_some_and(Uri::is_emergency) {
             return invite;
         }

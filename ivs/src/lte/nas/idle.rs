@@ -10,7 +10,7 @@ use crate::device::Device;
 use crate::fault::Faults;
 use crate::inactivity::Activity;
 use crate::usim::UpdateStatus;
-use crate::{LteCell, ModuleState, Refused};
+use crate::{Fault, LteCell, ModuleState, Refused};
 
 fn any_running(device: &Device, timers: &[Timer]) -> bool {
     timers.iter().any(|&timer| device.timers.is_running(timer))
@@ -172,6 +172,10 @@ impl Nas {
                 self.attach_if_due(device);
             }
             return;
+        }
+        if emergency && self.link.is_none() && self.faults.has(Fault::NeedlessEmergencyAttach) {
+            self.deregister(device);
+            return self.attach(device, AttachType::Emergency);
         }
         if self.link.is_none() && device.timers.is_running(T302) && !emergency {
             return;
