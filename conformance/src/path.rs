@@ -33,6 +33,8 @@ pub(crate) struct PathWatch {
     knocked: bool,
     /// When the latest preamble came, and how many have in a row with no RRC message after them.
     preambles: Option<(AirTime, u32)>,
+    /// When there were last so many that somebody's access had failed.
+    futile_access_at: Option<AirTime>,
     /// The latest connection, and whether it is still open.
     connection: Option<(ConnectionId, bool)>,
     /// The last that has been sent CHANNEL RELEASE. Its SACCH is off, so its reports mean nothing.
@@ -127,8 +129,14 @@ impl PathWatch {
         };
         (self.knocked, self.preambles) = (true, Some((at, count)));
         if count >= FUTILE_PREAMBLES {
+            self.futile_access_at = Some(at);
             self.raise(at, format!("{count} preambles in a row came to nothing"));
         }
+    }
+
+    /// Whether somebody has tried random access on LTE in vain since `start`.
+    pub(crate) fn has_futile_access_since(&self, start: AirTime) -> bool {
+        self.futile_access_at >= Some(start)
     }
 
     pub(crate) fn slipped(&mut self, at: AirTime) {

@@ -169,8 +169,11 @@ impl Run {
 #[cfg(test)]
 mod tests {
     use ecallbox_config::Preset;
+    use ecallbox_stack::lte::cell::Event as Cell;
+    use ecallbox_types::lte::Pci;
 
     use super::*;
+    use crate::Check;
     use crate::gsm::Transfer;
     use crate::path::PathWatch;
 
@@ -185,6 +188,28 @@ mod tests {
         run.advance(AirTime::ZERO);
         run.advance(AirTime::ZERO + Duration::from_secs(60));
         run.steps_from(0).remove(0)
+    }
+
+    #[test]
+    fn a_silence_with_futile_random_access_does_not_pass() {
+        let at = |milliseconds| AirTime::ZERO + Duration::from_millis(milliseconds);
+        for (preambles, verdict) in [(1, Verdict::Pass), (3, Verdict::Inconclusive)] {
+            let bench = Preset::VIRTUAL.bench();
+            let mut run = Run::new(&Case::ALL[0], &bench, &Tables::built_in());
+            let tester = Tester { shared: run.shared.clone(), bench, modem: Modem::Shared };
+            run.procedure = Some(Box::pin(async move {
+                tester.step(4, "silence", tester.silent_until(Check::NoTestCall, at(1000))).await?;
+                tester.shared.borrow_mut().record.module_heard();
+                Ok(())
+            }));
+            run.advance(at(0));
+            for index in 1..=preambles {
+                let event = Cell::RandomAccess { preamble: 7, delay_us: 0.0 };
+                run.observe(at(20 * index), Event::Lte { pci: Pci::new(1).unwrap(), event });
+            }
+            run.advance(at(1000));
+            assert_eq!(run.steps_from(0).pop().unwrap().verdict, verdict);
+        }
     }
 
     #[test]

@@ -70,6 +70,10 @@ impl Tester {
         let start = self.now();
         self.apply(check);
         let Some(request) = self.seen(self.cursor(), end, request).await? else {
+            if self.shared.borrow().path.has_futile_access_since(start) {
+                let doubt = "no request came, but random access did: check the uplink";
+                return Err(Finding::Inconclusive(doubt.to_owned()));
+            }
             self.passes_on_silence();
             return Ok(format!("nothing for {:.0} s", (end - start).as_secs_f64()));
         };

@@ -4,8 +4,8 @@ use ecallbox_ecall::msd::MsdError;
 use ecallbox_stack::gsm::l3::{EmergencyCategory, PhoneNumber};
 use ecallbox_types::{EcallKind, Subscription};
 
+use crate::Fault;
 use crate::device::Device;
-use crate::{Fault, Settings};
 
 /// The emergency numbers of every device, and those of one with no card (TS 22.101 10.1.1).
 const ALWAYS_EMERGENCY: [&str; 2] = ["112", "911"];
@@ -76,14 +76,16 @@ impl Destination {
         matches!(self, Self::Emergency(_))
     }
 
-    pub(crate) fn of_ecall(kind: EcallKind, settings: &Settings) -> Result<Self, Refused> {
+    pub(crate) fn of_ecall(kind: EcallKind, device: &Device) -> Result<Self, Refused> {
+        let settings = &device.settings;
         settings.msd.encode()?;
         let usim = settings.usim.as_ref().ok_or(Refused::EmergencyCallsOnly);
         match kind {
             EcallKind::Test => Self::number(&usim?.test_number),
             EcallKind::Reconfiguration => Self::number(usim.and(Ok(RECONFIGURATION_NUMBER))?),
             EcallKind::Manual | EcallKind::Automatic => {
-                let manual = (kind == EcallKind::Manual) != settings.has(Fault::WrongEcallCategory);
+                let manual =
+                    (kind == EcallKind::Manual) != device.next_call_has(Fault::WrongEcallCategory);
                 Ok(Self::Emergency(Some(if manual {
                     EmergencyCategory::MANUAL_ECALL
                 } else {
@@ -95,7 +97,7 @@ impl Destination {
 
     /// TS 22.101 10.1.1.
     pub(crate) fn dialled(number: &str, device: &Device) -> Result<Self, Refused> {
-        let (known, has) = (&device.emergency_numbers, |fault| device.settings.has(fault));
+        let (known, has) = (&device.emergency_numbers, |fault| device.next_call_has(fault));
         let local = known.list.iter().find(|local| local.digits == number);
         let local = local.filter(|_| !has(Fault::IgnoresNetworkNumbers));
         let abroad = device.usim.as_ref().is_some_and(|usim| !known.is_in_country_of(usim.home));

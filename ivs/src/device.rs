@@ -47,6 +47,12 @@ impl Device {
         self.settings.faults.iter_mut().for_each(|fault| *fault = fault.at_call(self.calls));
     }
 
+    /// Whether it will have `fault` in the call that it is about to begin.
+    pub(crate) fn next_call_has(&self, fault: Fault) -> bool {
+        let next = self.calls.saturating_add(1);
+        self.settings.faults.iter().any(|own| own.at_call(next) == fault)
+    }
+
     /// Notes a rule that the network has broken.
     pub(crate) fn complain(&mut self, complaint: String) {
         if self.complaints.len() < MOST_COMPLAINTS {

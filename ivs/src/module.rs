@@ -73,7 +73,7 @@ impl VirtualModule {
             }
             _ if !self.power => return Err(Refused::SwitchedOff),
             ModuleCommand::Ecall(kind) => {
-                self.queue(Destination::of_ecall(kind, settings)?, Some(kind))?
+                self.queue(Destination::of_ecall(kind, &self.device)?, Some(kind))?
             }
             ModuleCommand::Dial(number) => {
                 self.queue(Destination::dialled(&number, &self.device)?, None)?

@@ -91,13 +91,18 @@ fn faults_fail_as_listed(half: usize) {
         map.sort_by_key(|catch| (catch.check.clone(), rank(catch), catch.fault.contains('@')));
         map.dedup_by_key(|catch| catch.check.clone());
     }
-    let user = User::new();
+    let (user, mut wrong) = (User::new(), Vec::new());
     for catch in map.iter().skip(half).step_by(2) {
-        let results = user.run(1, &["test", &catch.case, "--fault", &catch.fault, "--json"]).json();
-        let step = rows(&results["cases"][0]["steps"]).last().unwrap();
+        let arguments = ["test", &catch.case, "--fault", &catch.fault, "--json"];
+        let results = user.ends_with(&[0, 1, 3], &arguments, "").json();
+        let case = &results["cases"][0];
+        let step = rows(&case["steps"]).last().unwrap();
         let right = step["step"] == catch.step && step["failed_check"] == catch.check;
-        assert!(right && step["verdict"] == "fail", "{catch:?}: {step}");
+        if !(right && step["verdict"] == "fail" && case["verdict"] == "fail") {
+            wrong.push(format!("{catch:?}: {step}"));
+        }
     }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
 #[test]
@@ -115,5 +120,7 @@ fn a_fault_may_wait_for_a_later_call() {
     let user = User::new();
     let text = user.run(1, &["test", "26.9.6a.1.5", "--fault", "no-category@2"]).stdout;
     assert!(text.contains("35  FAIL") && text.contains("check has-category:"), "{text}");
+    // This one acts on the command, before the call begins.
+    user.run(1, &["test", "cs-automatic", "--fault", "wrong-ecall-category@1"]);
     user.refused(&["test", "--fault", "no-category@0"], "use 1 to 255");
 }
