@@ -39,9 +39,9 @@ const CATCHES: &[&[Row]] = &[&[
     at("32-35", RELEASE_CHECKS),
     at("39-62", &[AnswersPaging, AnswersCall]),
     at("63-66", RELEASE_CHECKS).in_call(2),
-    at("68", &[UpdatesInTime, UpdateNotEarly, UpdateIsPeriodic, UpdateHasGuti]),
+    at("68", &[UpdatesInTime, UpdateNotEarly, UpdateIsPeriodic, UpdateHasGuti, UpdateIsProtected]),
     at("70", &[CompletesUpdate]),
-    at("72", &[DetachesInTime, DetachNotEarly, DetachIsCombined, DetachIsNormal, DetachHasGuti]),
+    at("72", &[DetachesInTime, DetachNotEarly, DetachIsCombined, DetachIsNormal, DetachHasGuti, DetachIsProtected]),
 ]];
 
 pub(super) const CASE: Case = Case {
@@ -145,13 +145,46 @@ fn guti(t: &Tester) -> Option<Guti> {
     t.so_far(Mark::default(), given).last().map(|seen| seen.value)
 }
 
-/// The module's next update or detach. A connection that brings neither is released, and given with
-/// no message.
-async fn next_request(t: &Tester, deadline: AirTime) -> Result<Option<Seen<Option<Emm>>>, Finding> {
-    let request = event!(Event::Eps(Eps::Message { message: Message::Emm(emm @ (Emm::TauRequest { .. } | Emm::DetachRequest { .. })), .. }) => Some(emm.clone()));
-    let either = |event: &Event| request(event).or(connection_request(event).map(|_| None));
+/// Why a module that was idle has come back.
+enum Request {
+    Update {
+        kind: UpdateType,
+        guti: Guti,
+        protected: bool,
+    },
+    Detach {
+        kind: DetachType,
+        switch_off: bool,
+        identity: EpsIdentity,
+        protected: bool,
+    },
+    /// A connection that has brought neither.
+    Other,
+}
+
+fn request(event: &Event) -> Option<Request> {
+    let Event::Eps(Eps::Message { message: Message::Emm(emm), verified: protected, .. }) = event
+    else {
+        return None;
+    };
+    let protected = *protected;
+    match *emm {
+        Emm::TauRequest { update_type: kind, old_guti: guti, .. } => {
+            Some(Request::Update { kind, guti, protected })
+        }
+        Emm::DetachRequest { detach_type: kind, switch_off, ref identity, .. } => {
+            Some(Request::Detach { kind, switch_off, identity: identity.clone(), protected })
+        }
+        _ => None,
+    }
+}
+
+/// The module's next request, unless `deadline` comes first. Any other connection is released.
+async fn next_request(t: &Tester, deadline: AirTime) -> Result<Option<Seen<Request>>, Finding> {
+    let either =
+        |event: &Event| request(event).or(connection_request(event).map(|_| Request::Other));
     match t.seen(t.cursor(), deadline, either).await? {
-        Some(connection @ Seen { value: None, .. }) => {
+        Some(connection @ Seen { value: Request::Other, .. }) => {
             match t.seen(connection.mark, t.after(OTHER_BUSINESS), request).await? {
                 None => t.releases_connection().await.map(|_| Some(connection)),
                 request => Ok(request),
@@ -161,13 +194,26 @@ async fn next_request(t: &Tester, deadline: AirTime) -> Result<Option<Seen<Optio
     }
 }
 
+/// Whose identity a request has, and whether its MAC is right (TS 24.301 4.4.4.1).
+fn credentials(own_guti: bool, protected: bool) -> String {
+    let identity = if own_guti { "its GUTI" } else { "another identity" };
+    format!("with {identity}{}", if protected { "" } else { " and no valid MAC" })
+}
+
 /// Steps 68 to 72. T3412 starts anew whenever a connection ends, whatever it was for
 /// (TS 24.301 5.3.5), while T3445 runs on.
-#[rustfmt::skip]
 async fn stays_registered(t: &Tester, t3445_start: AirTime) -> Result<(), Stop> {
     let t3445 = t.bench.module.t3445;
-    let update_expected = format!("a periodic update with the module's GUTI {} after the last connection, within 5%", minutes(T3412));
-    let detach_expected = format!("a combined, normal DETACH REQUEST with the module's GUTI {} after step 37, within 5%", minutes(t3445));
+    let update_expected = format!(
+        "a periodic update with the module's GUTI {} after the last connection, within 5%",
+        minutes(T3412)
+    );
+    let detach_expected = format!(
+        "a combined, normal DETACH REQUEST with the module's GUTI {} after step 37, within 5%",
+        minutes(t3445)
+    );
+    let update_row = |observed| t.step(68, &update_expected, ready(observed));
+    let detach_row = |observed| t.step(72, &detach_expected, ready(observed));
     let detach = window(t3445_start, t3445);
     let mut updated = false;
     loop {
@@ -176,42 +222,69 @@ async fn stays_registered(t: &Tester, t3445_start: AirTime) -> Result<(), Stop> 
         let update = window(idle_since, T3412);
         let seen = match next_request(t, *update.end().min(detach.end())).await {
             Ok(seen) => seen,
-            Err(finding) => return t.step(68, &update_expected, ready(Err(finding))).await,
+            Err(finding) => return update_row(Err(finding)).await,
         };
         let at = seen.as_ref().map_or(t.now(), |seen| seen.at);
-        let (interval, since_call) = (minutes(at - idle_since), minutes(at - t3445_start));
-        t.go_to(seen.as_ref().map_or(t.cursor(), |seen| seen.mark));
-        match seen {
-            Some(Seen { value: Some(Emm::TauRequest { update_type, old_guti, .. }), .. }) => {
-                let own = Some(old_guti) == guti_held;
-                let observed = format!("an update of type {update_type} {interval} after the last connection, with {} GUTI", if own { "its" } else { "another" });
+        let interval = format!("{} after the last connection", minutes(at - idle_since));
+        let since_call = format!("{} after step 37", minutes(at - t3445_start));
+        let Some(Seen { mark, value: request, .. }) = seen else {
+            // By now either message would have done.
+            return if at >= *detach.start() {
+                let observed = format!("no DETACH REQUEST {since_call}");
+                detach_row(Err(Finding::Missed(DetachesInTime, observed))).await
+            } else {
+                let observed = format!("no update {interval}");
+                update_row(Err(Finding::Missed(UpdatesInTime, observed))).await
+            };
+        };
+        t.go_to(mark);
+        match request {
+            Request::Update { kind, guti, protected } => {
+                let own = Some(guti) == guti_held;
+                let observed =
+                    format!("an update of type {kind} {interval}, {}", credentials(own, protected));
                 // A module that has lost a connection updates at once (TS 24.301 5.5.3.2.2).
                 let timely = t.expect(UpdateNotEarly, at >= *update.start(), observed);
-                let rules = [(UpdatesInTime, true), (UpdateIsPeriodic, update_type == UpdateType::Periodic), (UpdateHasGuti, own)];
-                t.step(68, &update_expected, ready(timely.and_then(|observed| t.judge_all(rules, observed)))).await?;
+                let rules = [
+                    (UpdatesInTime, true),
+                    (UpdateIsPeriodic, kind == UpdateType::Periodic),
+                    (UpdateHasGuti, own),
+                    (UpdateIsProtected, protected),
+                ];
+                update_row(timely.and_then(|observed| t.judge_all(rules, observed))).await?;
                 updated = true;
-                t.step(69, "TRACKING AREA UPDATE ACCEPT", t.passes_in_nas(NETWORK, "TRACKING AREA UPDATE ACCEPT")).await?;
-                t.step(70, "TRACKING AREA UPDATE COMPLETE", t.passes_in_nas(CompletesUpdate, "TRACKING AREA UPDATE COMPLETE")).await?;
-                t.step(71, "the connection is released", t.releases_connection()).await?;
+                completes_update(t).await?;
             }
-            Some(Seen { value: Some(Emm::DetachRequest { detach_type, switch_off, identity, .. }), .. }) => {
-                let own = Some(identity) == guti_held.map(EpsIdentity::Guti);
-                let observed = format!(
-                    "DETACH REQUEST {since_call} after step 37; type: {detach_type}, {}, with {}",
-                    if switch_off { "switch off" } else { "normal" }, if own { "its GUTI" } else { "another identity" },
-                );
+            Request::Detach { kind, switch_off, identity, protected } => {
                 if !updated && detach.contains(&at) {
                     let none = "T3412 never ran out: the module had traffic of its own, or its T3445 is too short";
                     t.leaves_open(68, &update_expected, none).await;
                 }
-                // The table has 001 for "combined", which is 011 (TS 24.301 9.9.3.7).
-                let rules = [(DetachesInTime, true), (DetachNotEarly, at >= *detach.start()), (DetachIsCombined, detach_type == DetachType::Combined), (DetachIsNormal, !switch_off), (DetachHasGuti, own)];
-                return t.step(72, &detach_expected, ready(t.judge_all(rules, observed))).await;
+                let own = Some(identity) == guti_held.map(EpsIdentity::Guti);
+                let observed = format!(
+                    "DETACH REQUEST {since_call}; type: {kind}, {}, {}",
+                    if switch_off { "switch off" } else { "normal" },
+                    credentials(own, protected),
+                );
+                let rules = [
+                    (DetachesInTime, true),
+                    (DetachNotEarly, at >= *detach.start()),
+                    // The table has 001 for "combined", which is 011 (TS 24.301 9.9.3.7).
+                    (DetachIsCombined, kind == DetachType::Combined),
+                    (DetachIsNormal, !switch_off),
+                    (DetachHasGuti, own),
+                    (DetachIsProtected, protected),
+                ];
+                return detach_row(t.judge_all(rules, observed)).await;
             }
-            Some(_) => {}
-            // By now either message would have done.
-            None if at >= *detach.start() => return t.step(72, &detach_expected, ready(Err(Finding::Missed(DetachesInTime, format!("no DETACH REQUEST {since_call} after step 37"))))).await,
-            None => return t.step(68, &update_expected, ready(Err(Finding::Missed(UpdatesInTime, format!("no update {interval} after the last connection"))))).await,
+            Request::Other => {}
         }
     }
+}
+
+#[rustfmt::skip]
+async fn completes_update(t: &Tester) -> Result<(), Stop> {
+    t.step(69, "TRACKING AREA UPDATE ACCEPT", t.passes_in_nas(NETWORK, "TRACKING AREA UPDATE ACCEPT")).await?;
+    t.step(70, "TRACKING AREA UPDATE COMPLETE", t.passes_in_nas(CompletesUpdate, "TRACKING AREA UPDATE COMPLETE")).await?;
+    t.step(71, "the connection is released", t.releases_connection()).await
 }

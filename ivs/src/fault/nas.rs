@@ -79,6 +79,23 @@ impl Faults {
         request
     }
 
+    /// What becomes of the `protected` octets of a `plain` message.
+    pub(crate) fn nas_octets(&self, plain: &[u8], mut protected: Vec<u8>) -> Vec<u8> {
+        if self.0.is_empty() {
+            return protected;
+        }
+        let wrong = match Message::decode(plain, Direction::Uplink) {
+            Ok(Message::Emm(Emm::TauRequest { update_type: UpdateType::Periodic, .. })) => {
+                self.has(WrongMacInUpdate)
+            }
+            Ok(Message::Emm(Emm::DetachRequest { .. })) => self.has(WrongMacInDetach),
+            _ => false,
+        };
+        // The MAC follows the octet with the header's type (TS 24.301 9.1).
+        protected[1] ^= u8::from(wrong);
+        protected
+    }
+
     fn first_pdn(&self, mut request: Esm) -> Esm {
         match &mut request {
             Esm::PdnConnectivityRequest { request_type, .. } if !self.has(AttachWithoutPdn) => {

@@ -67,7 +67,7 @@ impl Nas {
 
     pub(super) fn protect(&mut self, protection: Protection, plain: Vec<u8>) -> Vec<u8> {
         match &mut self.stored.context {
-            Some(context) => context.protect(protection, &plain),
+            Some(context) => self.faults.nas_octets(&plain, context.protect(protection, &plain)),
             None => plain,
         }
     }
