@@ -32,6 +32,7 @@ fn a_bad_value_is_named_with_its_line() {
         ("test_number = 'call me'", "is not a number"),
         ("test_uri = 'sip:a b'", "is not a URI"),
         ("virtual.fallback = 'handover'", "`reselection`"),
+        ("virtual.breakdown_after = '1 s'", "needs breakdown"),
     ] {
         let error = module(key).unwrap_err();
         assert!(error.line == 5 && error.message.contains(cause), "{error}");

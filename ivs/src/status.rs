@@ -55,7 +55,7 @@ pub struct Status {
     /// Whether it is on GSM rather than LTE.
     pub on_gsm: bool,
     /// Its dedicated channel.
-    pub channel: Option<Channel>,
+    pub(crate) channel: Option<Channel>,
     /// Its temporary identity.
     pub tmsi: Option<Tmsi>,
     /// Its GPRS side, while it is on GSM.
@@ -64,7 +64,7 @@ pub struct Status {
     pub lte: Option<LteStatus>,
     /// The emergency numbers that a network has given it.
     pub emergency_numbers: Vec<EmergencyNumber>,
-    /// The first rules that its IMS client has seen the network break.
+    /// The first rules that it has seen the network break.
     pub complaints: Vec<String>,
     /// Each running timer, with the time that it has left.
     pub timers: Vec<(Timer, Duration)>,

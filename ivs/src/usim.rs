@@ -27,6 +27,7 @@ pub(crate) enum UpdateStatus {
 
 pub(crate) struct Usim {
     pub(crate) imsi: Imsi,
+    /// With an MNC of two digits.
     pub(crate) home: Plmn,
     pub(crate) card: Card,
     isim: Option<Card>,
@@ -70,6 +71,11 @@ impl Usim {
         self.isim.as_mut().unwrap_or(&mut self.card)
     }
 
+    /// Whether its IMSI begins with the network's code, whose MNC may have two digits or three.
+    pub(crate) fn is_at_home_in(&self, plmn: Plmn) -> bool {
+        self.imsi.as_str().starts_with(&plmn.to_string().replace('-', ""))
+    }
+
     pub(crate) fn is_registered_in(&self, lai: Lai) -> bool {
         self.status == UpdateStatus::Updated && self.lai == lai
     }
@@ -82,5 +88,21 @@ impl Usim {
     /// One of the ten ordinary classes (TS 22.011 4.2), taken from the IMSI's last digit.
     pub(crate) fn access_class(&self) -> u16 {
         self.imsi.mod_1000() % 10
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ecallbox_types::Subscription;
+
+    use super::*;
+    use crate::fixtures::settings;
+
+    #[test]
+    fn its_home_may_have_an_mnc_of_three_digits() {
+        let usim = Usim::new(&settings(Subscription::EcallCapable)).unwrap();
+        let codes = ["001-01", "001-010", "001-011", "002-01"];
+        let homes = codes.map(|code| usim.is_at_home_in(code.parse().unwrap()));
+        assert_eq!(homes, [true, true, false, false]);
     }
 }

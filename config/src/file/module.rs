@@ -50,7 +50,7 @@ struct VirtualTable {
     faults: Vec<Spanned<String>>,
     profile: Option<Name<Profile>>,
     breakdown: Option<Name<Broken>>,
-    breakdown_after: Option<Time>,
+    breakdown_after: Option<Spanned<Time>>,
     periodic_update_delay_percent: Option<Within<f64, -50, 50>>,
     registers_before_ecall: Option<bool>,
     #[serde(default)]
@@ -148,7 +148,10 @@ impl Table {
             self.test_uri.map(|uri| checked(uri, is_uri, "a URI; use sip:, tel: or urn:"));
         let simulation = match (radio, self.simulation) {
             (Radio::Simulated(_), table) => Some(
-                table.map(Spanned::into_inner).unwrap_or_default().resolve(emerg_request, source),
+                table
+                    .map(Spanned::into_inner)
+                    .unwrap_or_default()
+                    .resolve(emerg_request, source)?,
             ),
             (_, None) => None,
             (_, Some(table)) => {
@@ -193,14 +196,17 @@ fn gsm_codecs(names: &[Name<GsmCodec>]) -> Vec<GsmCodec> {
 }
 
 impl VirtualTable {
-    fn resolve(self, emerg_request: Duration, source: Source) -> VirtualModule {
+    fn resolve(self, emerg_request: Duration, source: Source) -> Result<VirtualModule, BenchError> {
+        if let (None, Some(time)) = (&self.breakdown, &self.breakdown_after) {
+            return Err(source.error(time, "breakdown_after needs breakdown; add it"));
+        }
         let with_line = |name: &Spanned<String>| (name.get_ref().clone(), source.line(name.span()));
-        VirtualModule {
+        Ok(VirtualModule {
             faults: self.faults.iter().map(with_line).collect(),
             profile: self.profile.map(|name| name.0).unwrap_or_default(),
             breakdown: self.breakdown.map(|part| Breakdown {
                 part: part.0,
-                after: self.breakdown_after.map_or(Duration::ZERO, |time| time.0),
+                after: self.breakdown_after.map_or(Duration::ZERO, |time| time.get_ref().0),
             }),
             periodic_update_delay_percent: self
                 .periodic_update_delay_percent
@@ -217,7 +223,7 @@ impl VirtualTable {
             ims_during_fallback: self.ims_during_fallback.map(|name| name.0).unwrap_or_default(),
             cs_first_in_row_d: self.cs_first_in_row_d,
             ims: self.ims.resolve(emerg_request),
-        }
+        })
     }
 }
 

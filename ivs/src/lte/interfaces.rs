@@ -13,7 +13,7 @@ pub(crate) struct Interface {
     pub(crate) serial: u32,
     /// Whether it has all the addresses that it will get.
     pub(crate) ready: bool,
-    /// Whether it has a bearer of QCI 1.
+    /// Whether it has a bearer of QCI 1. One on RLC AM does not count.
     pub(crate) voice_bearer: bool,
 }
 
@@ -26,7 +26,8 @@ impl Lte {
     pub(crate) fn interfaces(&self) -> impl Iterator<Item = Interface> {
         self.nas.sessions.pdns().filter_map(|pdn| {
             let (serial, ready) = self.host.progress(pdn.bearer)?;
-            let voice_bearer = self.nas.sessions.has_voice_bearer(Some(pdn.bearer));
+            let voice_bearer = (self.nas.sessions.voice_bearers())
+                .any(|(id, on)| on == pdn.bearer && self.rrc.is_acknowledged(id) != Some(true));
             Some(Interface { pdn: self.host.describe(pdn), serial, ready, voice_bearer })
         })
     }
@@ -50,9 +51,9 @@ impl Lte {
     }
 
     pub(crate) fn offers_ims_voice(&self, device: &Device) -> bool {
-        let home = device.usim.as_ref().map(|usim| usim.home);
-        let allowed =
-            !device.settings.habits.ims_at_home_only || self.nas.area.map(|it| it.plmn) == home;
+        let place = device.usim.as_ref().zip(self.nas.area);
+        let allowed = !device.settings.habits.ims_at_home_only
+            || place.is_some_and(|(usim, area)| usim.is_at_home_in(area.plmn));
         allowed && self.nas.features.ims_voice && self.service(device) == ModuleState::NormalService
     }
 

@@ -151,7 +151,12 @@ impl Lte {
         loop {
             if let Some(change) = self.nas.sessions.changes.pop_front() {
                 match change {
-                    Change::Opened(pdn, address) => self.host.open(device, pdn, address),
+                    Change::Opened(pdn, address) => {
+                        if self.rrc.is_acknowledged(pdn) == Some(false) {
+                            device.complain("a default bearer runs on RLC UM".into());
+                        }
+                        self.host.open(device, pdn, address);
+                    }
                     Change::Closed(pdn) => self.host.close(pdn),
                 }
             } else if let Some(output) = self.nas.outputs.pop_front() {

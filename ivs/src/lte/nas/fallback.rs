@@ -34,7 +34,7 @@ impl Nas {
 
     /// CS SERVICE NOTIFICATION. A call over IMS is not given up for the new one.
     pub(super) fn notified(&mut self, device: &Device) {
-        if self.may_fall_back(device) && !self.sessions.has_voice_bearer(None) {
+        if self.may_fall_back(device) && self.sessions.voice_bearers().next().is_none() {
             self.paged_for_call(device);
         } else if let Some(refusal) =
             self.extended_request(ServiceType::TerminatingCsFallback, Some(false))

@@ -24,6 +24,7 @@ struct DataBearer {
     id: u8,
     eps: BearerId,
     lcid: Lcid,
+    acknowledged: bool,
     pdcp: pdcp::Drb,
 }
 
@@ -69,7 +70,8 @@ impl Bearers {
             Some(_) => return None,
             None => {
                 let pdcp = pdcp::Drb::new(drb.id, Uplink, mode, self.keys?.user);
-                self.data.push(DataBearer { id: drb.id, eps, lcid, pdcp });
+                let acknowledged = matches!(drb.mode, DrbMode::Am { .. });
+                self.data.push(DataBearer { id: drb.id, eps, lcid, acknowledged, pdcp });
             }
         }
         mac.open(lcid, drb.logical_channel, rlc);
@@ -83,6 +85,10 @@ impl Bearers {
     /// The EPS bearers that have a radio bearer.
     pub(super) fn carried(&self) -> Vec<BearerId> {
         self.data.iter().map(|drb| drb.eps).collect()
+    }
+
+    pub(super) fn is_acknowledged(&self, eps: BearerId) -> Option<bool> {
+        self.data.iter().find(|drb| drb.eps == eps).map(|drb| drb.acknowledged)
     }
 
     pub(super) fn send_message(

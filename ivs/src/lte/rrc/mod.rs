@@ -87,6 +87,11 @@ impl Rrc {
         self.connection.as_ref().filter(|connection| connection.is_up())?.mac.rnti()
     }
 
+    /// Whether an EPS bearer runs on RLC AM, if it has a radio bearer.
+    pub(super) fn is_acknowledged(&self, bearer: BearerId) -> Option<bool> {
+        self.connection.as_ref()?.bearers.is_acknowledged(bearer)
+    }
+
     pub(super) fn cell_id(&self) -> Option<u32> {
         Some(self.selection.serving.as_ref()?.sib1.as_ref()?.cell_id)
     }

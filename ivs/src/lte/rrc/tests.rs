@@ -130,6 +130,8 @@ fn an_unacknowledged_bearer_has_short_headers_and_a_forged_message_ends_it() {
     assert_eq!(chart.secure(KEY, Eia::Aes), "SecurityModeComplete");
     chart.down(speech_bearer()).unwrap();
     assert_eq!(chart.up(), UlDcch::ReconfigurationComplete { transaction: 1 });
+    let modes = [5, 6].map(|id| chart.connection.bearers.is_acknowledged(BearerId(id)));
+    assert_eq!(modes, [None, Some(false)]);
     chart.connection.send_packet(BearerId(6), b"packet");
     let rlc = chart.connection.mac.multiplexer.rlc(Lcid::new(4).unwrap()).unwrap();
     assert_eq!(rlc.build(NOW, 50), Some(&b"\x00\x80packet"[..]));

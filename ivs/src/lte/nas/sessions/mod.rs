@@ -87,9 +87,9 @@ impl Sessions {
         self.connections.len()
     }
 
-    /// On that PDN, or on any.
-    pub(in crate::lte) fn has_voice_bearer(&self, pdn: Option<BearerId>) -> bool {
-        self.bearers.iter().any(|it| it.voice && pdn.is_none_or(|pdn| it.pdn == pdn))
+    /// Each with its PDN.
+    pub(in crate::lte) fn voice_bearers(&self) -> impl Iterator<Item = (BearerId, BearerId)> {
+        self.bearers.iter().filter(|it| it.voice).map(|it| (it.id, it.pdn))
     }
 
     pub(super) fn bearers(&self) -> impl Iterator<Item = BearerId> {
