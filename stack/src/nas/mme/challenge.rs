@@ -50,8 +50,7 @@ impl Challenge {
         registry: &mut Registry,
     ) -> Result<Self, AuthenticationFailure> {
         let mut resynchronise = || {
-            let subscriber = &mut registry.record(&self.imsi)?.authentication;
-            subscriber.resynchronise(&self.vector.rand, &auts?).ok()?;
+            registry.resynchronise(&self.imsi, &self.vector.rand, &auts?).then_some(())?;
             let again = Self::new(self.imsi.clone(), self.key_set, registry).ok()?;
             Some(Self { resynchronised: true, ..again })
         };

@@ -70,11 +70,7 @@ impl Challenge {
 
     fn resynchronise(&mut self, auts: Option<Auts>, registry: &mut Registry) -> Option<Mm> {
         let auts = auts.filter(|_| !self.resynchronised)?;
-        registry
-            .record(&self.imsi)?
-            .authentication
-            .resynchronise(&self.triplet.rand, &auts)
-            .ok()?;
+        registry.resynchronise(&self.imsi, &self.triplet.rand, &auts).then_some(())?;
         let (again, request) = Self::new(self.imsi.clone(), true, registry)?;
         *self = Self { resynchronised: true, ..again };
         Some(request)

@@ -3,7 +3,9 @@
 //! Messages and commands only change what is wanted. [`Device::on_time`] then does what that takes:
 //! paging, a context in the cell, a bearer procedure, or a release.
 
+mod attach;
 mod bearers;
+mod detach;
 mod mobility;
 mod options;
 mod sessions;

@@ -1,5 +1,8 @@
-//! Mobility management on one radio connection (TS 24.008 clause 4): who the mobile is, whether it
-//! is who it says, and what it came for.
+//! Mobility management on one radio connection (TS 24.008 clause 4): what the mobile came for, and
+//! how far it has got.
+
+mod admission;
+mod setup;
 
 use std::time::Duration;
 
@@ -10,14 +13,11 @@ use super::call::Call;
 use super::challenge::Challenge;
 use super::{Algorithm, Context};
 use crate::gsm::l3::{
-    CallState, Cause, CauseLocation, CauseValue, Cc, Classmark1, DecodeError, IdentityType,
-    Message, Mm, MobileIdentity, Protocol, RejectCause, RevisionLevel, Rr, ServiceType,
-    TransactionId, UpdateType,
+    CauseValue, Classmark1, IdentityType, Message, Mm, MobileIdentity, RejectCause, RevisionLevel,
+    ServiceType, UpdateType,
 };
 use crate::gsm::network::outbox::{Action, Indication};
-use crate::gsm::network::{
-    AuthenticationFailure, CallKind, ConnectionId, Event, Outbox, Party, Security,
-};
+use crate::gsm::network::{ConnectionId, Event, Outbox, Party};
 
 /// T3250, T3260 and T3270 (table 11.2). It also guards the ciphering mode and the wait for a setup.
 const RESPONSE_TIMER: Duration = Duration::from_secs(12);
@@ -106,138 +106,6 @@ impl Session {
     fn release(&mut self, out: &mut Outbox) {
         out.request(self.id, Action::Release);
         self.enter(Phase::Released, out);
-    }
-
-    /// Goes on from an identity: the mobile's first, or its answer when `asked` for one. Asking goes
-    /// from TMSI to IMSI to IMEI, never back, so it ends.
-    fn identify(
-        &mut self,
-        identity: MobileIdentity,
-        asked: Option<IdentityType>,
-        cx: &mut Context,
-    ) {
-        let emergency = self.purpose == Purpose::EmergencyCall;
-        match cx.resolve(identity) {
-            Some(Party::Imsi(imsi)) if cx.registry.record(&imsi).is_some() => {
-                self.authenticate(imsi, cx)
-            }
-            Some(Party::Imei(imei)) if emergency && cx.registry.admits(&imei) => {
-                self.accept_call(Party::Imei(imei), cx.out);
-            }
-            Some(Party::Imsi(_)) if emergency && asked != Some(IdentityType::Imei) => {
-                self.ask_for(IdentityType::Imei, cx.out);
-            }
-            Some(party) => {
-                if emergency {
-                    cx.out.report(Event::EmergencyCallRefused { party: Some(party.clone()) });
-                }
-                self.refuse(party, cx.out);
-            }
-            None if asked.is_none() => self.ask_for(IdentityType::Imsi, cx.out),
-            None if emergency && asked == Some(IdentityType::Imsi) => {
-                self.ask_for(IdentityType::Imei, cx.out);
-            }
-            None => {
-                if emergency {
-                    cx.out.report(Event::EmergencyCallRefused { party: None });
-                }
-                self.release(cx.out);
-            }
-        }
-    }
-
-    fn ask_for(&mut self, identity_type: IdentityType, out: &mut Outbox) {
-        out.send(self.id, Mm::IdentityRequest { identity_type });
-        self.enter(Phase::Identifying(identity_type), out);
-    }
-
-    /// The causes send a stranger's phone back to its own network, and leave its card usable.
-    fn refuse(&mut self, party: Party, out: &mut Outbox) {
-        let cause = match party {
-            Party::Imsi(_) => RejectCause::ImsiUnknownInVlr,
-            Party::Imei(_) => RejectCause::ImeiNotAccepted,
-        };
-        match self.purpose {
-            Purpose::LocationUpdate(_) => {
-                let cause = RejectCause::RoamingNotAllowedInLocationArea;
-                out.send(self.id, Mm::LocationUpdatingReject { cause });
-            }
-            Purpose::Call | Purpose::EmergencyCall => {
-                out.send(self.id, Mm::CmServiceReject { cause })
-            }
-            Purpose::AnswerToPaging => {}
-        }
-        out.report(Event::Refused { party });
-        self.release(out);
-    }
-
-    fn authenticate(&mut self, imsi: Imsi, cx: &mut Context) {
-        self.imsi = Some(imsi.clone());
-        if cx.security == Security::None && !matches!(self.purpose, Purpose::LocationUpdate(_)) {
-            return self.serve(imsi, false, cx);
-        }
-        let knows_umts =
-            !matches!(self.classmark.revision, RevisionLevel::Phase1 | RevisionLevel::Phase2);
-        match Challenge::new(imsi, knows_umts, cx.registry) {
-            Some((challenge, request)) => {
-                cx.out.send(self.id, request);
-                self.enter(Phase::Authenticating(challenge), cx.out);
-            }
-            None => self.release(cx.out),
-        }
-    }
-
-    fn on_authenticated(
-        &mut self,
-        imsi: Imsi,
-        outcome: Result<(Kc, bool), AuthenticationFailure>,
-        cx: &mut Context,
-    ) {
-        let kc = match outcome {
-            Ok((kc, umts)) => {
-                cx.out.report(Event::Authenticated { imsi: imsi.clone(), umts });
-                kc
-            }
-            Err(failure) => {
-                cx.out.report(Event::AuthenticationFailed { imsi: imsi.clone(), failure });
-                if self.purpose == Purpose::EmergencyCall {
-                    return self.accept_call(Party::Imsi(imsi), cx.out);
-                }
-                cx.out.send(self.id, Mm::AuthenticationReject);
-                return self.release(cx.out);
-            }
-        };
-        self.set_cipher_mode(imsi, kc, cx);
-    }
-
-    fn set_cipher_mode(&mut self, imsi: Imsi, kc: Kc, cx: &mut Context) {
-        self.cipher = match (cx.security, cx.preferences.cipher(self.classmark.a5_1, self.a5_3)) {
-            (Security::Ciphered, Some(Algorithm::A53)) if self.a5_3.is_none() => {
-                cx.out.send(self.id, Rr::ClassmarkEnquiry);
-                return self.enter(Phase::Enquiring(imsi, kc), cx.out);
-            }
-            (Security::Ciphered, Some(algorithm)) => Some(algorithm),
-            (Security::Ciphered, None) => {
-                cx.out.report(Event::NoCommonCipher { connection: self.id });
-                return self.serve(imsi, false, cx);
-            }
-            (Security::Authenticated, _) if !matches!(self.purpose, Purpose::LocationUpdate(_)) => {
-                None
-            }
-            _ => return self.serve(imsi, false, cx),
-        };
-        let cipher = self.cipher.map(|algorithm| algorithm.with_key(kc));
-        cx.out.request(self.id, Action::SetCipherMode(cipher));
-        self.enter(Phase::SettingCipherMode(imsi), cx.out);
-    }
-
-    /// Goes on after an enquiry, answered or not.
-    fn end_enquiry(&mut self, cx: &mut Context) {
-        if let Phase::Enquiring(imsi, kc) = &self.phase {
-            let (imsi, kc) = (imsi.clone(), *kc);
-            self.a5_3.get_or_insert(false);
-            self.set_cipher_mode(imsi, kc, cx);
-        }
     }
 
     /// Gives the mobile what it came for.
@@ -357,70 +225,6 @@ impl Session {
                 self.id,
                 Mm::Status { cause: RejectCause::MessageTypeNotCompatibleWithState },
             ),
-        }
-    }
-
-    fn on_cc(&mut self, id: TransactionId, message: Cc, cx: &mut Context) {
-        let out = &mut *cx.out;
-        if let Some(call) = self.call().filter(|call| call.transaction == id.reply()) {
-            return call.on_message(&message, cx.preferences, out);
-        }
-        let (kind, bearer, codecs) = match message {
-            // 8.3.1 b and c.
-            Cc::ReleaseComplete { .. } => return,
-            Cc::Setup { .. } | Cc::EmergencySetup { .. } if id.to_originator => return,
-            Cc::Setup { bearer, called, codecs } => {
-                (CallKind::Ordinary { number: called }, Some(bearer), codecs)
-            }
-            Cc::EmergencySetup { bearer, category, codecs } => {
-                (CallKind::Emergency { category }, bearer, codecs)
-            }
-            _ => return self.decline(id, CauseValue::InvalidTransactionIdentifier, out),
-        };
-        let Phase::AwaitingSetup(party) = &self.phase else {
-            return self.decline(id, CauseValue::MessageNotCompatibleWithState, out);
-        };
-        let refusal = if id.is_extended() {
-            CauseValue::InvalidTransactionIdentifier
-        } else if self.purpose == Purpose::EmergencyCall
-            && matches!(kind, CallKind::Ordinary { .. })
-        {
-            // Emergency access is given to callers that have proved nothing.
-            CauseValue::ServiceNotAvailable
-        } else if bearer.as_ref().is_some_and(|bearer| !bearer.is_speech()) {
-            CauseValue::BearerServiceNotImplemented
-        } else {
-            match cx.preferences.codec(bearer.as_ref(), codecs.as_deref()) {
-                Ok(codec) => {
-                    let mut call = Call::new(self.id, id.reply(), party.clone(), kind, self.cipher);
-                    call.accept(codec, cx.preferences, out);
-                    return self.enter(Phase::InCall(call), out);
-                }
-                Err(codec) => {
-                    out.report(Event::CodecLacking { connection: self.id, codec });
-                    CauseValue::BearerCapabilityNotAvailable
-                }
-            }
-        };
-        self.decline(id, refusal, out);
-        self.release(out);
-    }
-
-    fn decline(&self, id: TransactionId, value: CauseValue, out: &mut Outbox) {
-        let cause = Some(Cause::network(value));
-        out.send(self.id, Message::Cc(id.reply(), Cc::ReleaseComplete { cause }));
-    }
-
-    fn on_unreadable(&mut self, error: DecodeError, out: &mut Outbox) {
-        let id = self.id;
-        let call = self
-            .call()
-            .filter(|call| error.protocol() == Some(Protocol::Cc(call.transaction.reply())));
-        let state = call.as_ref().map_or(CallState::Null, |call| call.state);
-        match (error.answer(CauseLocation::LocalPublicNetwork, state), call) {
-            (Some(Message::Cc(_, answer)), Some(call)) => call.answer_unreadable(answer, out),
-            (Some(answer), _) => out.send(id, answer),
-            (None, _) => {}
         }
     }
 
