@@ -186,3 +186,27 @@ fn an_unlisted_card_gets_no_ordinary_call_even_where_calls_are_not_authenticated
         rig.gets_no_ordinary_call();
     }
 }
+
+#[test]
+fn an_answer_to_paging_with_a_wrong_response_does_not_take_the_call() {
+    let (mut rig, identity) = Rig::registered();
+    rig.network.set_security(Security::Authenticated);
+    rig.network.call(rig.now(), &imsi(), &mut rig.registry).unwrap();
+    let (key_sequence, classmark) = (KeySequence(0), CLASSMARK_2);
+    let answer = Message::from(Rr::PagingResponse { key_sequence, classmark, identity }).encode();
+    let answer_page = |rig: &mut Rig| {
+        rig.expect(&["PAGING REQUEST TYPE 1"]);
+        rig.connect(AccessCause::AnswerToPaging, &answer);
+    };
+    answer_page(&mut rig);
+    rig.expect(&["AUTHENTICATION REQUEST"]);
+    rig.send(Mm::AuthenticationResponse { response: vec![0; 4] });
+    rig.expect(&["AUTHENTICATION REJECT"]);
+    rig.leave();
+
+    answer_page(&mut rig);
+    rig.authenticate(&mut Card::new(KEYS));
+    rig.expect(&["CIPHERING MODE COMMAND"]);
+    rig.send(Rr::CipheringModeComplete { identity: None });
+    rig.expect(&["SETUP"]);
+}

@@ -162,6 +162,36 @@ fn strangers_and_wrong_keys_get_causes_that_leave_the_card_usable() {
 }
 
 #[test]
+fn a_challenge_that_is_failed_or_skipped_attaches_nobody() {
+    let mut rig = Rig::new(1);
+    let stranger = MobileIdentity::Imsi("262019876543210".parse().unwrap());
+    rig.send(attach_request(stranger, AttachType::Gprs, RAI));
+    rig.send(Gmm::AttachComplete);
+    assert_eq!(rig.next().name(), "ATTACH REJECT");
+
+    for wrong in [&[][..], &[1; 4], &[1; 16]] {
+        rig.send(by_imsi());
+        let Message::Gmm(Gmm::AuthenticationRequest { reference, rand: Some(rand), .. }) =
+            rig.next()
+        else {
+            panic!()
+        };
+        rig.send(Gmm::AttachComplete);
+        rig.send(Gmm::authentication_response(reference, wrong, None));
+        rig.send(Gmm::authentication_response(
+            reference,
+            &rig.card.run_gsm_algorithm(&rand).0,
+            None,
+        ));
+        rig.send(Gmm::AttachComplete);
+        rig.send(activate());
+        assert_eq!([(); 2].map(|()| rig.next().name()), ["ATTACH REJECT", "DETACH REQUEST"]);
+    }
+    let served = |it: &Event| matches!(it, Event::Authenticated { .. } | Event::Registered { .. });
+    assert_eq!(rig.count(served), 0);
+}
+
+#[test]
 fn updates_are_accepted_until_the_mobile_detaches() {
     let mut rig = Rig::new(1);
     rig.attach();
