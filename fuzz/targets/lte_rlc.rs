@@ -12,7 +12,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let reordering = Duration::from_millis(35);
     let um = |sn| Config::Unacknowledged(UmConfig { send_sn: sn, receive_sn: sn, reordering });
     let config = match choice % 8 {
-        0 => Config::Transparent,
         1 => um(SnLength::Five),
         2 => um(SnLength::Ten),
         3 => Config::Acknowledged(AmConfig {

@@ -6,6 +6,7 @@ pub mod ip;
 pub mod lte;
 pub mod nas;
 mod registry;
+mod reselection;
 pub mod security;
 
 pub use ie::Ignored;

@@ -1,4 +1,4 @@
-//! The gateway's state: its PDNs, its queues and its counters.
+//! The gateway's state: its PDNs and its queues.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -27,32 +27,13 @@ pub struct PdnId(u64);
 
 /// A device's answer to [`Gateway::ping`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct EchoReply {
+pub(crate) struct EchoReply {
     /// Where it came from.
-    pub pdn: PdnId,
+    pub(crate) pdn: PdnId,
     /// As `ping` gave it.
-    pub sequence: u16,
+    pub(crate) sequence: u16,
     /// The time since then.
-    pub round_trip: Duration,
-}
-
-/// What the gateway has met since it began.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Counters {
-    /// Datagrams that it served.
-    pub answered: u64,
-    /// Datagrams for an address, protocol or port that it does not serve.
-    pub unreachable: u64,
-    /// Packets that broke their protocol.
-    pub malformed: u64,
-    /// Packets from an address that was not their PDN's.
-    pub spoofed: u64,
-    /// Datagrams whose fragments it stopped waiting for.
-    pub abandoned: u64,
-    /// Datagrams of its own for which the downlink queue had no room.
-    pub overflowed: u64,
+    pub(crate) round_trip: Duration,
 }
 
 #[derive(Debug)]
@@ -88,7 +69,6 @@ pub struct Gateway {
     downlink: VecDeque<(PdnId, Vec<u8>)>,
     hosted: VecDeque<(PdnId, Vec<u8>)>,
     replies: VecDeque<EchoReply>,
-    counters: Counters,
 }
 
 /// Adds `item`, and forgets the oldest if there are more than `limit`.
@@ -103,11 +83,11 @@ impl Gateway {
     /// Its IPv6 address, which is also the name server's.
     pub const IPV6: Ipv6Addr = Ipv6Addr::new(0xfd45, 0, 0, 0, 0, 0, 0, 1);
     /// Its address as a router on each PDN's link.
-    pub const LINK_LOCAL: Ipv6Addr = Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, 0, 1);
+    pub(crate) const LINK_LOCAL: Ipv6Addr = Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, 0, 1);
     /// The longest packet that it sends. It takes longer ones.
     pub const MTU: u16 = 1500;
     /// The UDP and TCP ports that it leaves to the IMS, as it does ESP.
-    pub const HOSTED_PORTS: Range<u16> = 5060..6000;
+    pub(crate) const HOSTED_PORTS: Range<u16> = 5060..6000;
 
     /// A gateway with no PDN.
     pub fn new() -> Self {
@@ -127,21 +107,13 @@ impl Gateway {
     }
 
     /// Closes a PDN, if it is open, and drops the packets that wait for it.
-    pub fn close(&mut self, pdn: PdnId) {
+    pub(crate) fn close(&mut self, pdn: PdnId) {
         self.pdns.remove(&pdn);
         self.downlink.retain(|&(to, _)| to != pdn);
     }
 
-    /// Takes a packet from a device. A drop is counted, so the error is only for a log.
-    pub fn uplink(&mut self, now: AirTime, pdn: PdnId, packet: &[u8]) -> Result<(), Dropped> {
-        self.receive(now, pdn, packet).inspect_err(|dropped| match dropped {
-            Dropped::Malformed(_) => self.counters.malformed += 1,
-            Dropped::Spoofed(_) => self.counters.spoofed += 1,
-            Dropped::Closed | Dropped::Esp(_) | Dropped::Unserved(_) => (),
-        })
-    }
-
-    fn receive(&mut self, now: AirTime, id: PdnId, octets: &[u8]) -> Result<(), Dropped> {
+    /// Takes a packet from a device.
+    pub fn uplink(&mut self, now: AirTime, id: PdnId, octets: &[u8]) -> Result<(), Dropped> {
         let pdn = self.pdns.get_mut(&id).ok_or(Dropped::Closed)?;
         let mut packet = Packet::parse(octets)?;
         if !pdn.addresses.include(packet.route.source) {
@@ -149,20 +121,15 @@ impl Gateway {
         }
         let whole;
         if let Some(fragment) = packet.fragment.filter(|_| is_gateway(packet.route.destination)) {
-            let abandoned = &mut self.counters.abandoned;
-            let Some(datagram) = pdn.reassembly.add(now, &packet, fragment, abandoned)? else {
+            let Some(datagram) = pdn.reassembly.add(now, &packet, fragment)? else {
                 return Ok(());
             };
             whole = datagram.whole();
             packet = Packet::parse_joined(&whole)?;
         }
         match serve(pdn.addresses, &packet)? {
-            Action::Answer(datagram) => {
-                self.counters.answered += 1;
-                self.send(id, &datagram);
-            }
+            Action::Answer(datagram) => self.send(id, &datagram),
             Action::Refuse(datagram) => {
-                self.counters.unreachable += 1;
                 if pdn.may_refuse(now) {
                     self.send(id, &datagram);
                 }
@@ -183,9 +150,7 @@ impl Gateway {
     fn send(&mut self, pdn: PdnId, datagram: &Datagram) {
         self.last_datagram = self.last_datagram.wrapping_add(1);
         let packets = datagram.packets(Self::MTU.into(), self.last_datagram);
-        if self.downlink.len() + packets.len() > MAX_DOWNLINK {
-            self.counters.overflowed += 1;
-        } else {
+        if self.downlink.len() + packets.len() <= MAX_DOWNLINK {
             self.downlink.extend(packets.into_iter().map(|packet| (pdn, packet)));
         }
     }
@@ -196,13 +161,13 @@ impl Gateway {
     }
 
     /// The next datagram for the IMS, whole.
-    pub fn poll_hosted(&mut self) -> Option<(PdnId, Vec<u8>)> {
+    pub(crate) fn poll_hosted(&mut self) -> Option<(PdnId, Vec<u8>)> {
         self.hosted.pop_front()
     }
 
     /// Sends a router advertisement unasked, as is due once a PDN's bearer is up (TS 29.061
     /// 11.2.1.3.2). Nothing happens on a PDN with no IPv6.
-    pub fn advertise(&mut self, pdn: PdnId) {
+    pub(crate) fn advertise(&mut self, pdn: PdnId) {
         if let Some(prefix) = self.pdns.get(&pdn).and_then(|pdn| pdn.addresses.prefix()) {
             self.send(pdn, &icmp::router_advertisement(ALL_NODES, prefix));
         }
@@ -223,12 +188,7 @@ impl Gateway {
     }
 
     /// The next answer to a [`ping`](Self::ping).
-    pub fn poll_echo_reply(&mut self) -> Option<EchoReply> {
+    pub(crate) fn poll_echo_reply(&mut self) -> Option<EchoReply> {
         self.replies.pop_front()
-    }
-
-    /// What it has met so far.
-    pub fn counters(&self) -> Counters {
-        self.counters
     }
 }

@@ -13,6 +13,7 @@ use super::reassembly::Reassembly;
 use super::tcp::Connection;
 use super::{Dropped, Gateway, SendError};
 
+const MTU: usize = Gateway::MTU as usize;
 const MAX_AGREEMENTS: usize = 16;
 const MAX_CONNECTIONS: usize = 16;
 const MAX_QUEUE: usize = 1024;
@@ -80,7 +81,6 @@ struct Stream {
 /// A host. It has whatever address it is spoken to at, and takes UDP on every port.
 #[derive(Debug)]
 pub struct Host {
-    mtu: usize,
     random: ChaCha20Rng,
     reassembly: Reassembly,
     last_datagram: u32,
@@ -98,7 +98,6 @@ impl Host {
     pub fn new(seed: u64) -> Self {
         let mut random = ChaCha20Rng::seed_from_u64(seed);
         Self {
-            mtu: Gateway::MTU.into(),
             last_datagram: random.random(),
             random,
             reassembly: Reassembly::default(),
@@ -109,11 +108,6 @@ impl Host {
             packets: VecDeque::new(),
             events: VecDeque::new(),
         }
-    }
-
-    /// Sets the longest packet that it sends: 576 at least, and [`Gateway::MTU`] at first.
-    pub fn set_mtu(&mut self, mtu: u16) {
-        self.mtu = mtu.max(576).into();
     }
 
     /// Accepts TCP connections to `port`. The two local ports of an agreement need no call: they
@@ -193,7 +187,7 @@ impl Host {
         let (whole, inner);
         let mut packet = Packet::parse(octets)?;
         if let Some(fragment) = packet.fragment {
-            let Some(datagram) = self.reassembly.add(now, &packet, fragment, &mut 0)? else {
+            let Some(datagram) = self.reassembly.add(now, &packet, fragment)? else {
                 return Ok(());
             };
             whole = datagram.whole();
@@ -252,7 +246,7 @@ impl Host {
             stream.connection.listen(path.local.port());
             self.run(now, Stream { syn, ..stream }, segment);
         } else {
-            for reset in Connection::new(now, path.local, self.mtu, 0).run(now, segment).1 {
+            for reset in Connection::new(now, path.local, MTU, 0).run(now, segment).1 {
                 let _ = self.emit(path, reset);
             }
         }
@@ -274,7 +268,7 @@ impl Host {
             let least = self.streams.remove((0..MAX_CONNECTIONS).min_by_key(worth).unwrap_or(0));
             self.abort(now, least);
         }
-        let mtu = self.mtu - path.agreement.map_or(0, |_| esp::OVERHEAD);
+        let mtu = MTU - path.agreement.map_or(0, |_| esp::OVERHEAD);
         let connection = Connection::new(now, path.local, mtu, self.random.random());
         Stream { path, syn: None, connection }
     }
@@ -309,7 +303,7 @@ impl Host {
             datagram = sealed.ok_or(SendError::NoAgreement)?;
         }
         self.last_datagram = self.last_datagram.wrapping_add(1);
-        let packets = datagram.packets(self.mtu, self.last_datagram);
+        let packets = datagram.packets(MTU, self.last_datagram);
         if self.packets.len() + packets.len() > MAX_QUEUE {
             return Err(SendError::Full);
         }

@@ -52,7 +52,8 @@ mod tests;
 pub use addresses::Addresses;
 pub use esp::{Agreement, Cipher, End, Integrity};
 pub use flow::Flow;
-pub use gateway::{Counters, EchoReply, Gateway, PdnId};
+pub(crate) use gateway::EchoReply;
+pub use gateway::{Gateway, PdnId};
 pub use host::{AgreementId, Host, HostEvent, Path, Transport};
 
 /// Why there is no PDN.

@@ -59,22 +59,20 @@ pub(super) struct Reassembly {
 
 impl Reassembly {
     /// The whole datagram, if this fragment completes it. A faulty fragment takes its datagram
-    /// with it (RFC 5722). Those given up for their age or for room are added to `abandoned`.
+    /// with it (RFC 5722).
     pub(super) fn add(
         &mut self,
         now: AirTime,
         packet: &Packet,
         fragment: Fragment,
-        abandoned: &mut u64,
     ) -> Result<Option<Datagram>, Dropped> {
-        *abandoned += self.partials.extract_if(.., |partial| partial.expiry <= now).count() as u64;
+        self.partials.retain(|partial| partial.expiry > now);
         let Packet { route, protocol, payload, .. } = *packet;
         let key = (route, protocol, fragment.id);
         let index =
             self.partials.iter().position(|partial| partial.key == key).unwrap_or_else(|| {
                 if self.partials.len() == MAX_DATAGRAMS {
                     self.partials.remove(0);
-                    *abandoned += 1;
                 }
                 self.partials.push(Partial {
                     key,

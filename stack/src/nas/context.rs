@@ -63,7 +63,7 @@ impl SecurityContext {
     }
 
     /// Whether a count is close to its end, so that a new key is due (4.4.3.5).
-    pub fn is_spent(&self) -> bool {
+    pub(crate) fn is_spent(&self) -> bool {
         self.integrity.algorithm != Eia::Null
             && self.next_sent.max(self.next_received) > COUNTS - (1 << 16)
     }
@@ -118,7 +118,10 @@ impl SecurityContext {
     }
 
     /// As [`Self::verify`], for a SERVICE REQUEST.
-    pub fn verify_service_request(&mut self, request: ServiceRequest) -> Result<(), SecurityError> {
+    pub(crate) fn verify_service_request(
+        &mut self,
+        request: ServiceRequest,
+    ) -> Result<(), SecurityError> {
         let genuine = |integrity: &Integrity, input| {
             integrity.algorithm == Eia::Null
                 || full_mac(integrity, input, request)[2..] == request.short_mac

@@ -93,9 +93,4 @@ impl Vector {
     pub fn accepts(&self, res: &[u8]) -> bool {
         self.xres.forms().any(|form| form == res)
     }
-
-    /// The same challenge as a GSM-only device takes it: that ignores AUTN and answers with SRES.
-    pub fn triplet(&self) -> Triplet {
-        Triplet { rand: self.rand, kc: self.keys.kc(), xres: self.xres }
-    }
 }

@@ -96,18 +96,21 @@ fn a_test_usim_may_send_a_res_of_any_length() {
     for length in 0..=17 {
         assert_eq!(vector.accepts(&xdout[..length]), (4..=16).contains(&length), "{length}");
     }
+    let triplet = Subscriber::new(credentials).triplet(vector.rand);
     // Conversion c2 of 4, 5, 8 and 16 octets.
     for sres in ["23543ebd", "b1543ebd", "b1669027", "3aafcd5b"] {
-        assert!(vector.triplet().accepts(&octets::<4>(sres)), "{sres}");
+        assert!(triplet.accepts(&octets::<4>(sres)), "{sres}");
     }
-    assert!(!vector.triplet().accepts(&octets::<4>("23543ebc")));
+    assert!(!triplet.accepts(&octets::<4>("23543ebc")));
 }
 
 #[test]
 fn milenage_takes_no_shortened_res() {
-    let vector = Subscriber::new(usims([1; 16], [2; 16])[0]).vector([3; 16], [0; 2]).unwrap();
+    let mut subscriber = Subscriber::new(usims([1; 16], [2; 16])[0]);
+    let (vector, triplet) =
+        (subscriber.vector([3; 16], [0; 2]).unwrap(), subscriber.triplet([3; 16]));
     assert!(vector.accepts(&vector.xres));
-    assert!(!vector.accepts(&vector.xres[..4]) && !vector.triplet().accepts(&vector.xres[..4]));
+    assert!(!vector.accepts(&vector.xres[..4]) && !triplet.accepts(&vector.xres[..4]));
 }
 
 #[test]
@@ -133,7 +136,7 @@ fn debug_output_holds_no_key() {
     let mut subscriber = Subscriber::new(credentials);
     let vector = subscriber.vector([0; 16], [0; 2]).unwrap();
     let answer = card.authenticate(&vector.rand, &vector.autn);
-    let text = format!("{subscriber:?} {card:?} {answer:?} {:?}", vector.triplet());
+    let text = format!("{subscriber:?} {card:?} {answer:?} {:?}", subscriber.triplet([0; 16]));
     assert!(!text.contains("171"), "{text}");
 }
 
@@ -154,7 +157,7 @@ proptest! {
                 let vector = subscriber.vector(rand, amf).unwrap();
                 let answer = card.authenticate(&rand, &vector.autn).unwrap();
                 prop_assert!(vector.accepts(&answer.res) && vector.keys == answer.keys);
-                prop_assert_eq!(vector.triplet(), subscriber.triplet(rand));
+                prop_assert_eq!(answer.keys.kc(), subscriber.triplet(rand).kc);
             }
         }
     }

@@ -215,7 +215,7 @@ fn pdcp_pdus_decipher_and_verify_across_a_wrap() {
             &srb.protect(&hex::decode(first).unwrap()),
             &first_name,
         ));
-        srb.start_ciphering(direction, cipher);
+        srb.secure(integrity, cipher);
         srbs.push((srb, direction, hex::decode(later).unwrap(), later_name));
     }
     for (mut srb, direction, message, name) in srbs {

@@ -2,8 +2,7 @@
 
 use ecallbox_types::gsm::Block;
 
-/// What fills a block. L is a bit equal to it, and H the opposite.
-const PADDING: u8 = 0x2b;
+use crate::gsm::PADDING;
 
 fn bit_of(octet: u8, at: usize) -> bool {
     octet << (at % 8) & 0x80 != 0

@@ -29,7 +29,7 @@ impl Tlli {
     }
 
     /// The P-TMSI that a local or foreign TLLI was made of.
-    pub fn p_tmsi(self) -> Option<Tmsi> {
+    pub(crate) fn p_tmsi(self) -> Option<Tmsi> {
         (self.0 & FOREIGN != 0).then_some(Tmsi(KIND | self.0))
     }
 }

@@ -1,9 +1,7 @@
 //! Fields that straddle octets, most significant bit first, and CSN.1 rest octets.
 
+use crate::gsm::PADDING;
 use crate::ie::{Format, Reader, Writer};
-
-/// What fills a frame. In rest octets, L is a bit equal to it and H the opposite (TS 24.007 B.1.2.2).
-pub(super) const PADDING: u8 = 0x2b;
 
 fn bit(octets: &[u8], at: usize) -> Option<bool> {
     Some(octets.get(at / 8)? << (at % 8) & 0x80 != 0)

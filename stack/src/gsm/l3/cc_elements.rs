@@ -226,11 +226,6 @@ impl PhoneNumber {
             && unpack_digits(&pack_digits(None, digits), 0) == digits;
         valid.then(|| Self { number_type, digits: digits.into() })
     }
-
-    /// The digits, with no `+`.
-    pub fn digits(&self) -> &str {
-        &self.digits
-    }
 }
 
 impl Value for PhoneNumber {

@@ -20,8 +20,7 @@ pub struct FrequencyList([u8; 16]);
 
 /// Why channels make no list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum FrequencyListError {
+pub(crate) enum FrequencyListError {
     /// It takes more than ten bits.
     #[error("ARFCN {0} is above 1023")]
     OutOfRange(Arfcn),
@@ -71,7 +70,7 @@ fn harvest(w: &[u16], k: usize, range: u16) -> Vec<u16> {
 
 impl FrequencyList {
     /// The list of these channels, in the plainest format that holds them.
-    pub fn new(arfcns: &[Arfcn]) -> Result<Self, FrequencyListError> {
+    pub(crate) fn new(arfcns: &[Arfcn]) -> Result<Self, FrequencyListError> {
         if let Some(arfcn) = arfcns.iter().find(|arfcn| arfcn.0 > 1023) {
             return Err(FrequencyListError::OutOfRange(*arfcn));
         }
@@ -121,7 +120,7 @@ impl FrequencyList {
     }
 
     /// The channels, in rising order. A reserved format holds none.
-    pub fn arfcns(&self) -> Vec<Arfcn> {
+    pub(crate) fn arfcns(&self) -> Vec<Arfcn> {
         let field = |at, width| get(&self.0, at, width).unwrap_or_default();
         let tree = |start, width| {
             let w: Vec<_> =

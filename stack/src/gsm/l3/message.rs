@@ -7,8 +7,8 @@ use serde::ser::Error;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use super::bit_string::PADDING;
 use super::{Cc, DecodeError, Mm, Rr};
+use crate::gsm::PADDING;
 use crate::ie::table::BodyError;
 use crate::ie::{Ignored, Reader, Writer};
 
@@ -56,6 +56,23 @@ impl TransactionId {
     pub fn is_extended(self) -> bool {
         self.value >= EXTENDED
     }
+
+    /// That in a message's `first` octet, and what follows it; `None` if its extension is faulty.
+    pub(in crate::gsm) fn read(first: u8, after: &[u8]) -> Option<(Self, &[u8])> {
+        let (value, after) = match (first >> 4 & 7, after) {
+            (EXTENDED, [octet @ 0x87..=0xff, after @ ..]) => (octet & 0x7f, after),
+            (EXTENDED, _) => return None,
+            plain => plain,
+        };
+        Some((Self { value, to_originator: first & 0x80 != 0 }, after))
+    }
+
+    /// The start of a message of the protocol with this `discriminator`.
+    pub(in crate::gsm) fn to_octets(self, discriminator: u8) -> Vec<u8> {
+        let first = u8::from(self.to_originator) << 7 | self.value.min(EXTENDED) << 4;
+        let extension = self.is_extended().then_some(0x80 | self.value);
+        [first | discriminator].into_iter().chain(extension).collect()
+    }
 }
 
 /// What a message's first octet says.
@@ -77,14 +94,9 @@ impl Protocol {
         match first & 0xf {
             RR => Ok((Self::Rr, after)),
             MM => Ok((Self::Mm, after)),
-            CC => {
-                let (value, after) = match (first >> 4 & 7, after) {
-                    (EXTENDED, [octet @ 0x87..=0xff, after @ ..]) => (octet & 0x7f, after),
-                    (EXTENDED, _) => return Err(DecodeError::ExtendedTransaction),
-                    plain => plain,
-                };
-                Ok((Self::Cc(TransactionId { value, to_originator: first & 0x80 != 0 }), after))
-            }
+            CC => TransactionId::read(first, after)
+                .map(|(id, after)| (Self::Cc(id), after))
+                .ok_or(DecodeError::ExtendedTransaction),
             discriminator => Err(DecodeError::UnknownProtocol { discriminator }),
         }
     }
@@ -93,10 +105,7 @@ impl Protocol {
         match self {
             Self::Rr => vec![RR],
             Self::Mm => vec![MM],
-            Self::Cc(id) => {
-                let first = u8::from(id.to_originator) << 7 | id.value.min(EXTENDED) << 4 | CC;
-                [first].into_iter().chain(id.is_extended().then_some(0x80 | id.value)).collect()
-            }
+            Self::Cc(id) => id.to_octets(CC),
         }
     }
 }

@@ -40,7 +40,7 @@ pub use cell::{
     UplinkDtx,
 };
 pub use error::DecodeError;
-pub use frequency_list::{FrequencyList, FrequencyListError};
+pub use frequency_list::FrequencyList;
 pub use message::{Message, Protocol, TransactionId, send_sequence};
 pub use mm::{IdentityType, Mm, RejectCause, ServiceType, UpdateType};
 pub use network_information::{NetworkName, NetworkTime, TimeZone};

@@ -32,7 +32,7 @@ pub struct EutraTarget {
 
 impl EutraTarget {
     /// Any cell on a carrier.
-    pub fn carrier(earfcn: u16, bandwidth: Bandwidth) -> Self {
+    pub(crate) fn carrier(earfcn: u16, bandwidth: Bandwidth) -> Self {
         Self { earfcn, resource_blocks: Some(bandwidth.resource_blocks()), pci: None }
     }
 }

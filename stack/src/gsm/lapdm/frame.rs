@@ -3,8 +3,8 @@
 use ecallbox_types::gsm::{Block, Link};
 
 use super::{FrameError, Role, SacchHeader};
+use crate::gsm::PADDING;
 
-const FILL_OCTET: u8 = 0x2b;
 const POLL_FINAL: u8 = 0x10;
 
 /// A sequence number, modulo 8.
@@ -139,7 +139,7 @@ impl Format {
 
     /// The information must fit the frame. A SACCH's layer 1 header is left at zero.
     pub(super) fn encode(self, frame: Frame) -> Block {
-        let mut block = [FILL_OCTET; size_of::<Block>()];
+        let mut block = [PADDING; size_of::<Block>()];
         let (header, octets) = block.split_at_mut(self.start());
         header.fill(0);
         let command_bit = frame.kind.is_command() == (self.sender == Role::Network);

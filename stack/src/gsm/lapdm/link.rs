@@ -168,18 +168,20 @@ impl DataLink {
     }
 
     /// Whether acknowledged transfer is possible.
-    pub fn is_established(&self) -> bool {
+    pub(super) fn is_established(&self) -> bool {
         matches!(self.state, State::Accepted | State::Established)
     }
 
     /// Whether the peer has acknowledged every message given to [`Self::send`] or [`Self::resume`],
     /// but for one that [`Event::Reestablished`] dropped.
-    pub fn all_acknowledged(&self) -> bool {
+    #[cfg(test)]
+    pub(super) fn all_acknowledged(&self) -> bool {
         self.queue.is_empty() && self.stranded.is_empty()
     }
 
     /// Whether an answer to the peer has yet to be pulled, such as the UA for its DISC.
-    pub fn owes_response(&self) -> bool {
+    #[cfg(test)]
+    pub(super) fn owes_response(&self) -> bool {
         self.response.is_some() || self.refusal.is_some() || self.receiver.owes_response()
     }
 

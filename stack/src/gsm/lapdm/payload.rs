@@ -17,7 +17,7 @@ pub struct Payload {
 
 impl Payload {
     /// The longest layer 3 message (TS 44.006 5.8.5).
-    pub const MAX: usize = 251;
+    pub(crate) const MAX: usize = 251;
 
     pub(super) const EMPTY: Self = Self { length: 0, octets: [0; Self::MAX] };
 

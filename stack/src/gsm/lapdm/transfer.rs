@@ -165,6 +165,7 @@ impl Receiver {
         self.owes_final = true;
     }
 
+    #[cfg(test)]
     pub(super) fn owes_response(&self) -> bool {
         self.owed.is_some()
     }

@@ -32,7 +32,6 @@ fn unfinished_datagrams_give_way_to_time_and_to_newer_ones() {
     assert_eq!(rig.send(&datagrams[0][1]), Ok(vec![]));
     rig.now = rig.now + Duration::from_secs(60);
     assert_eq!(rig.send(&datagrams[4][1]), Ok(vec![]));
-    assert_eq!(rig.gateway.counters().abandoned, 1 + 4);
 }
 
 #[test]

@@ -129,12 +129,11 @@ fn all_else_is_unreachable_except_errors_and_groups() {
         assert_eq!(rig.send(&udp(group)), Ok(vec![]));
         let error = icmp::Unreachable::Port.report(away, &Packet::parse(&udp(route)).unwrap());
         assert_eq!(rig.send(&error.unwrap().whole()), Ok(vec![]));
-        assert_eq!(rig.gateway.counters(), Counters { unreachable: 4, ..Counters::default() });
     }
 }
 
 #[test]
-fn spoofed_and_damaged_packets_are_dropped_and_counted() {
+fn spoofed_and_damaged_packets_are_dropped() {
     let mut rig = Rig::new();
     for source in ["10.45.0.3", "10.45.0.1", "fd45:0:0:3::2", "fd45::1", "ff02::1"].map(address) {
         assert_eq!(rig.send(&device::echo_request(source, 0, 8)), Err(Dropped::Spoofed(source)));
@@ -153,10 +152,6 @@ fn spoofed_and_damaged_packets_are_dropped_and_counted() {
         packet[index] ^= 0x10;
         assert_eq!(rig.send(&packet), Err(Dropped::Malformed(fault)));
     }
-    assert_eq!(
-        rig.gateway.counters(),
-        Counters { spoofed: 5, malformed: 6, ..Counters::default() }
-    );
     assert!(rig.downlink().is_empty());
 }
 
@@ -170,7 +165,7 @@ fn floods_meet_their_bounds() {
     }
     (0..1030).for_each(|_| _ = rig.gateway.ping(rig.now, rig.pdn, 0));
     let requests = rig.downlink();
-    assert_eq!((requests.len(), rig.gateway.counters().overflowed), (1024, 6));
+    assert_eq!(requests.len(), 1024);
     requests.iter().for_each(|request| _ = rig.send(&device::answer_echo(request).unwrap()));
     assert_eq!(std::iter::from_fn(|| rig.gateway.poll_echo_reply()).count(), 16 - 6);
 }

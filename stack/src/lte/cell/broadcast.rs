@@ -12,6 +12,7 @@ use crate::lte::rrc::{
     Sib7, SystemInformation, UeTimers,
 };
 use crate::nas::{self, Domain, Page};
+use crate::reselection::{GSM_PRIORITY, LTE_LEAST_LEVEL_DBM, LTE_PRIORITY, THRESHOLD_HIGH_DB};
 
 const PAGING: PagingConfig = PagingConfig { cycle_frames: 32, density: PagingDensity::One };
 const MODIFICATION_CYCLES: u8 = 2;
@@ -24,11 +25,6 @@ const SI_PERIOD_FRAMES: u16 = 8;
 const SI_WINDOW: u8 = 20;
 /// Where in its window a message is sent. TS 36.321 5.3.1 gives both redundancy version 0.
 const SI_OFFSETS: [u64; 2] = [4, 12];
-
-/// A cell that is received more weakly than this is not suitable.
-const LEAST_LEVEL_DBM: i16 = -110;
-const LTE_PRIORITY: u8 = 4;
-const GSM_PRIORITY: u8 = 2;
 
 pub(super) struct Broadcast {
     sib1: Sib1,
@@ -94,7 +90,7 @@ const SIB3: Sib3 = Sib3 {
     s_non_intra_search_db: None,
     thresh_serving_low_db: 0,
     priority: LTE_PRIORITY,
-    q_rx_lev_min_dbm: LEAST_LEVEL_DBM,
+    q_rx_lev_min_dbm: LTE_LEAST_LEVEL_DBM,
     p_max_dbm: None,
     s_intra_search_db: None,
     t_reselection_s: 1,
@@ -103,10 +99,10 @@ const SIB3: Sib3 = Sib3 {
 fn neighbours(settings: &CellSettings) -> SystemInformation {
     let eutra = settings.neighbours.eutra.iter().map(|&earfcn| EutraNeighbour {
         earfcn,
-        q_rx_lev_min_dbm: LEAST_LEVEL_DBM,
+        q_rx_lev_min_dbm: LTE_LEAST_LEVEL_DBM,
         p_max_dbm: None,
         t_reselection_s: 1,
-        thresh_high_db: 4,
+        thresh_high_db: THRESHOLD_HIGH_DB,
         thresh_low_db: 2,
         bandwidth: Bandwidth::ALL[0],
         priority: Some(LTE_PRIORITY),
@@ -120,7 +116,7 @@ fn neighbours(settings: &CellSettings) -> SystemInformation {
             ncc_permitted: 0xff,
             q_rx_lev_min_dbm: -105,
             p_max_dbm: None,
-            thresh_high_db: 4,
+            thresh_high_db: THRESHOLD_HIGH_DB,
             thresh_low_db: 2,
         }],
     });
@@ -152,7 +148,7 @@ impl Broadcast {
             cell_id: settings.cell_id,
             barred: false,
             intra_frequency_reselection: true,
-            q_rx_lev_min_dbm: LEAST_LEVEL_DBM,
+            q_rx_lev_min_dbm: LTE_LEAST_LEVEL_DBM,
             p_max_dbm: None,
             band: settings.earfcn.band(),
             schedule: scheduled

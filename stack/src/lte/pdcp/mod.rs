@@ -22,7 +22,6 @@
 //!
 //! cell.start_integrity(Downlink, integrity);
 //! let command = cell.protect(b"command");
-//! cell.start_ciphering(Downlink, cipher);
 //!
 //! device.open(command)?.verify(&integrity)?;
 //! device.start_integrity(Uplink, integrity);

@@ -42,11 +42,6 @@ impl Srb {
         self.protection(direction).integrity = Some(integrity);
     }
 
-    /// Ciphers, or deciphers, each PDU in `direction` from the next one on.
-    pub fn start_ciphering(&mut self, direction: Direction, cipher: Cipher) {
-        self.protection(direction).cipher = Some(cipher);
-    }
-
     /// Starts both in both directions: the end of the security mode procedure, and SRB2's start.
     pub fn secure(&mut self, integrity: Integrity, cipher: Cipher) {
         self.uplink = Protection { integrity: Some(integrity), cipher: Some(cipher) };

@@ -5,8 +5,6 @@ use std::time::Duration;
 /// The mode of an entity, with its parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Config {
-    /// TM: each SDU goes whole and bare, or waits.
-    Transparent,
     /// UM.
     Unacknowledged(UmConfig),
     /// AM.

@@ -1,15 +1,14 @@
-//! One interface for the three modes.
+//! One interface for both modes.
 
 use ecallbox_types::AirTime;
 
 use super::am::Am;
 use super::sdus::{Events, Queue};
 use super::um::Um;
-use super::{Config, Event, MAX_SDU, PduError, SduId, SendError};
+use super::{Config, Event, PduError, SduId, SendError};
 
 #[derive(Debug)]
 enum Mode {
-    Transparent,
     Unacknowledged(Um),
     Acknowledged(Box<Am>),
 }
@@ -28,7 +27,6 @@ impl Rlc {
     /// An entity that has sent and received nothing.
     pub fn new(config: Config) -> Self {
         let mode = match config {
-            Config::Transparent => Mode::Transparent,
             Config::Unacknowledged(config) => Mode::Unacknowledged(Um::new(config)),
             Config::Acknowledged(config) => Mode::Acknowledged(Box::new(Am::new(config))),
         };
@@ -47,11 +45,10 @@ impl Rlc {
     }
 
     /// The octets that could go now, with RLC's headers but not the MAC's: a status report,
-    /// retransmissions, and new data unless the window is full. In transparent mode, the next SDU.
+    /// retransmissions, and new data unless the window is full.
     /// If it is not 0, [`build`](Self::build) with so much room gives a PDU.
     pub fn pending(&self) -> usize {
         match &self.mode {
-            Mode::Transparent => self.queue.first_length(),
             Mode::Unacknowledged(um) => um.pending(&self.queue),
             Mode::Acknowledged(am) => am.pending(&self.queue),
         }
@@ -62,7 +59,6 @@ impl Rlc {
         self.advance(now);
         let Self { mode, queue, pdu, .. } = self;
         let built = match mode {
-            Mode::Transparent => queue.pop_whole(room).map(|sdu| *pdu = sdu).is_some(),
             Mode::Unacknowledged(um) => um.build(queue, room, pdu),
             Mode::Acknowledged(am) => am.build(now, queue, room, pdu),
         };
@@ -76,12 +72,6 @@ impl Rlc {
         }
         // Timers come second, so that a PDU which arrives as one expires is still in time.
         let result = match &mut self.mode {
-            Mode::Transparent if pdu.is_empty() => Err(PduError::Truncated),
-            Mode::Transparent if pdu.len() > MAX_SDU => Err(PduError::TooLarge),
-            Mode::Transparent => {
-                self.events.push(Event::Sdu(pdu.to_vec()));
-                Ok(())
-            }
             Mode::Unacknowledged(um) => um.receive(now, pdu, &mut self.events),
             Mode::Acknowledged(am) => am.receive(now, pdu, &mut self.events),
         };
@@ -92,7 +82,6 @@ impl Rlc {
     /// Runs the timers that have expired by `now`.
     pub fn advance(&mut self, now: AirTime) {
         match &mut self.mode {
-            Mode::Transparent => (),
             Mode::Unacknowledged(um) => um.advance(now, &mut self.events),
             Mode::Acknowledged(am) => am.advance(now, &self.queue, &mut self.events),
         }
@@ -101,7 +90,6 @@ impl Rlc {
     /// When [`advance`](Self::advance) next has something to do.
     pub fn deadline(&self) -> AirTime {
         match &self.mode {
-            Mode::Transparent => AirTime::NEVER,
             Mode::Unacknowledged(um) => um.deadline(),
             Mode::Acknowledged(am) => am.deadline(),
         }
@@ -113,16 +101,17 @@ impl Rlc {
     }
 
     /// Whether nothing is left to send, to be acknowledged, to wait for or to tell.
-    pub fn is_idle(&self) -> bool {
+    #[cfg(test)]
+    pub(super) fn is_idle(&self) -> bool {
         let settled = match &self.mode {
             Mode::Acknowledged(am) => am.is_idle(),
-            _ => self.deadline() == AirTime::NEVER,
+            Mode::Unacknowledged(_) => self.deadline() == AirTime::NEVER,
         };
         settled && self.queue.is_empty() && self.events.is_empty()
     }
 
     /// How many PDUs and segments were sent as retransmissions.
-    pub fn retransmissions(&self) -> u64 {
+    pub(crate) fn retransmissions(&self) -> u64 {
         if let Mode::Acknowledged(am) = &self.mode { am.retransmissions() } else { 0 }
     }
 }

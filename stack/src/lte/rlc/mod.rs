@@ -1,4 +1,5 @@
-//! Radio link control (TS 36.322), for either end of one logical channel.
+//! Radio link control (TS 36.322), for either end of one logical channel. The channels of
+//! transparent mode need no entity.
 //!
 //! The layer above queues SDUs. In each subframe the MAC [advances](Rlc::advance) the timers, asks
 //! what is [pending](Rlc::pending), and [builds](Rlc::build) PDUs for as long as it gets any. The
@@ -17,7 +18,6 @@
 //! assert_eq!(device.poll_event(), Some(Event::Sdu(vec![7; 100])));
 //! cell.receive(now, device.build(now, 40).unwrap())?;
 //! assert_eq!(cell.poll_event(), Some(Event::Delivered(id)));
-//! assert!(cell.is_idle() && device.is_idle());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

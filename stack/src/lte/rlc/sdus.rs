@@ -51,17 +51,6 @@ impl Queue {
         indicators.map_or(0, |count| header + field::indicator_octets(count) + self.octets)
     }
 
-    pub(super) fn first_length(&self) -> usize {
-        self.sdus.front().map_or(0, Vec::len)
-    }
-
-    /// The first SDU, if it is no longer than `room`. For a queue that is never segmented.
-    pub(super) fn pop_whole(&mut self, room: usize) -> Option<Vec<u8>> {
-        (self.first_length() <= room).then_some(())?;
-        self.octets -= self.first_length();
-        self.sdus.pop_front()
-    }
-
     /// Moves as much into the empty `field` as fits `room` with its length indicators.
     pub(super) fn fill(&mut self, field: &mut Field, room: usize) {
         let gone = [self.sent].into_iter().chain(std::iter::repeat(0));
@@ -104,6 +93,7 @@ impl Events {
         self.events.pop_front().inspect(|event| self.octets -= Self::weight(event))
     }
 
+    #[cfg(test)]
     pub(super) fn is_empty(&self) -> bool {
         self.events.is_empty()
     }

@@ -207,7 +207,8 @@ pub enum Bcch {
 
 impl Bcch {
     /// The standard's name for it.
-    pub fn name(&self) -> &'static str {
+    #[cfg(test)]
+    pub(super) fn name(&self) -> &'static str {
         match self {
             Self::Sib1(_) => "SystemInformationBlockType1",
             Self::SystemInformation(_) => "SystemInformation",

@@ -116,22 +116,13 @@ pub struct EutraCapability {
     pub geran_bands: Vec<GeranBand>,
 }
 
-fn has_group(indicators: u32, number: u8) -> bool {
-    (1..=32).contains(&number) && indicators >> (32 - number) & 1 == 1
-}
-
 fn numbers_of_groups<S: Serializer>(bits: &Option<u32>, serializer: S) -> Result<S::Ok, S::Error> {
-    let numbers = |bits| (1..=32).filter(|&number| has_group(bits, number)).collect::<Vec<_>>();
+    let numbers =
+        |bits: u32| (1..=32).filter(|number| bits >> (32 - number) & 1 == 1).collect::<Vec<_>>();
     bits.map(numbers).serialize(serializer)
 }
 
 impl EutraCapability {
-    /// Whether it has the features of group `number`, 1 to 32. Group 7 is RLC's unacknowledged mode
-    /// for voice, and group 3 the short sequence numbers of RLC and PDCP.
-    pub fn has_feature_group(&self, number: u8) -> bool {
-        has_group(self.feature_groups.unwrap_or(u32::MAX), number)
-    }
-
     /// A container's octets, for a full-duplex device with no header compression that needs gaps
     /// for every measurement.
     pub fn encode(&self) -> Result<Vec<u8>, EncodeError> {

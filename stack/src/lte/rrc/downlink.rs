@@ -30,7 +30,7 @@ pub enum DlCcch {
 
 impl DlCcch {
     /// The standard's name for it.
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::ConnectionSetup { .. } => "RRCConnectionSetup",
             Self::ConnectionReject { .. } => "RRCConnectionReject",
@@ -171,7 +171,7 @@ pub enum DlDcch {
 
 impl DlDcch {
     /// The standard's name for it.
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::InformationTransfer { .. } => "DLInformationTransfer",
             Self::SecurityModeCommand { .. } => "SecurityModeCommand",

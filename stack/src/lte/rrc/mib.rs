@@ -32,7 +32,8 @@ pub struct Mib {
 
 impl Mib {
     /// The standard's name for it.
-    pub fn name(&self) -> &'static str {
+    #[cfg(test)]
+    pub(super) fn name(&self) -> &'static str {
         "MasterInformationBlock"
     }
 

@@ -40,7 +40,7 @@ mirror! {
 
 impl Paging {
     /// The standard's name for it.
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         "Paging"
     }
 
@@ -126,7 +126,7 @@ impl PagingConfig {
 
     /// Whether any device could be listening in `subframe`. A change of system information is
     /// announced in all of these.
-    pub fn is_anyones_occasion(&self, subframe: Subframe) -> bool {
+    pub(crate) fn is_anyones_occasion(&self, subframe: Subframe) -> bool {
         subframe.sfn().is_multiple_of(self.density.frame_spacing())
             && self.density.subframes().contains(&subframe.index())
     }
@@ -142,7 +142,7 @@ pub struct PagingOccasion {
 
 impl PagingOccasion {
     /// The first one that is not before `from`.
-    pub fn next(&self, from: Subframe) -> Subframe {
+    pub(crate) fn next(&self, from: Subframe) -> Subframe {
         let period = u64::from(self.cycle_frames) * 10;
         let offset = u64::from(self.frame) * 10 + u64::from(self.subframe);
         from + (offset + period - from.0 % period) % period

@@ -23,18 +23,18 @@ impl Capability {
     }
 
     /// Whether it has the ciphering algorithm of this number.
-    pub fn has_eea(&self, number: u8) -> bool {
+    pub(crate) fn has_eea(&self, number: u8) -> bool {
         has(self.0[0], number)
     }
 
     /// Whether it has the integrity algorithm of this number.
-    pub fn has_eia(&self, number: u8) -> bool {
+    pub(crate) fn has_eia(&self, number: u8) -> bool {
         has(self.0[1], number)
     }
 
     /// What SECURITY MODE COMMAND replays of this UE network capability and the MS network
     /// capability sent with it: 2 octets, 4 with any algorithm for UMTS, 5 with any for GPRS.
-    pub fn replayed(&self, ms_network_capability: Option<&[u8]>) -> Self {
+    pub(crate) fn replayed(&self, ms_network_capability: Option<&[u8]>) -> Self {
         let octet = |octets: &[u8], index: usize| octets.get(index).copied().unwrap_or(0);
         // The bit before UIA1 is about UCS2. GEA/1 stands apart from the rest (TS 24.008 10.5.5.12).
         let (uea, uia) = (octet(&self.0, 2), octet(&self.0, 3) & 0x7f);

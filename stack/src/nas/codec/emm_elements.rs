@@ -108,13 +108,13 @@ impl Value for EpsIdentity {
     }
 }
 
-/// Tracking area identity list (9.9.3.33): from 1 to [`Self::MOST`] areas.
+/// Tracking area identity list (9.9.3.33): from 1 to 16 areas.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct TaiList(pub Vec<Tai>);
 
 impl TaiList {
     /// Any beyond so many are neither read nor written.
-    pub const MOST: usize = 16;
+    pub(crate) const MOST: usize = 16;
 }
 
 impl Value for TaiList {

@@ -56,12 +56,12 @@ impl Apn {
     }
 
     /// All of it.
-    pub fn as_str(&self) -> &str {
+    pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
 
     /// What precedes the operator's `.mnc001.mcc001.gprs`, if that is there (TS 23.003 9.1).
-    pub fn network_identifier(&self) -> &str {
+    pub(crate) fn network_identifier(&self) -> &str {
         match self.0.rsplitn(4, '.').collect::<Vec<_>>()[..] {
             [last, _, _, network] if last.eq_ignore_ascii_case("gprs") => network,
             _ => &self.0,

@@ -74,7 +74,7 @@ impl<'a> Pdu<'a> {
     }
 
     /// The octets that RRC carries.
-    pub fn encode(&self) -> Vec<u8> {
+    pub(crate) fn encode(&self) -> Vec<u8> {
         let Some(SecurityHeader { protection, mac, sequence }) = self.header else {
             return self.payload.into();
         };

@@ -97,7 +97,7 @@ record! {
 impl PacketFilter {
     /// Whether a packet that goes in `direction` meets it. Only the remote address, the protocol and
     /// the ports are looked at, so a filter with any other component meets none.
-    pub fn matches(&self, direction: Direction, flow: &Flow) -> bool {
+    pub(crate) fn matches(&self, direction: Direction, flow: &Flow) -> bool {
         let applies = match self.direction {
             FilterDirection::Both => true,
             FilterDirection::Uplink => direction == Direction::Uplink,

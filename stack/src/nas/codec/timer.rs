@@ -15,7 +15,7 @@ macro_rules! timers {
 
         impl $name {
             /// The timer does not run.
-            pub const DEACTIVATED: Self = Self(0xe0);
+            pub(crate) const DEACTIVATED: Self = Self(0xe0);
             /// The seconds that each unit stands for.
             const UNITS: [u64; 7] = $units;
 

@@ -269,7 +269,7 @@ impl Clients {
                 device.deliver(bearer, packet, cx.out);
             }
         }
-        while let Some(EchoReply { pdn, sequence, round_trip, .. }) = cx.gateway.poll_echo_reply() {
+        while let Some(EchoReply { pdn, sequence, round_trip }) = cx.gateway.poll_echo_reply() {
             if let Some((device, _)) = self.owner_of(pdn) {
                 let (party, round_trip_s) = (device.party.clone(), round_trip.as_secs_f64());
                 cx.out.report(Event::PingAnswered { party, sequence, round_trip_s });

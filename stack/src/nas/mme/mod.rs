@@ -177,11 +177,6 @@ impl Core {
         (newcomers.is_empty() && !busy && !waiting).then_some(self.due)
     }
 
-    /// How many messages and packets it has dropped.
-    pub fn dropped(&self) -> u64 {
-        self.outbox.dropped
-    }
-
     /// The devices that are attached, in the order in which they came.
     pub fn attachments(&self) -> impl Iterator<Item = Attachment> {
         self.clients.devices.iter().filter(|device| device.is_attached()).map(|device| Attachment {

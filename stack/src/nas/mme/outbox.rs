@@ -51,7 +51,6 @@ pub(super) struct Outbox {
     /// The time of whatever is being handled.
     pub(super) now: AirTime,
     pub(super) outputs: VecDeque<Output>,
-    pub(super) dropped: u64,
 }
 
 impl Outbox {
@@ -64,7 +63,7 @@ impl Outbox {
     }
 
     pub(super) fn drop_message(&mut self, id: ConnectionId, air: &[u8], cause: impl ToString) {
-        self.count(Event::Dropped {
+        self.report(Event::Dropped {
             connection: Some(id),
             cause: cause.to_string(),
             air: Some(air.into()),
@@ -72,12 +71,7 @@ impl Outbox {
     }
 
     pub(super) fn drop_packet(&mut self, connection: Option<ConnectionId>, cause: impl ToString) {
-        self.count(Event::Dropped { connection, cause: cause.to_string(), air: None });
-    }
-
-    fn count(&mut self, dropped: Event) {
-        self.dropped += 1;
-        self.report(dropped);
+        self.report(Event::Dropped { connection, cause: cause.to_string(), air: None });
     }
 
     pub(super) fn report_message(

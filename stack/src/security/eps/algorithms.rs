@@ -99,7 +99,7 @@ pub struct Cipher {
 
 impl Cipher {
     /// Ciphers or deciphers in place.
-    pub fn apply(&self, input: Input, data: &mut [u8]) {
+    pub(crate) fn apply(&self, input: Input, data: &mut [u8]) {
         let (bearer, direction) = input.theirs();
         let key = KNasEnc::new(&self.key.0);
         library::nea_cipher(&key, input.count, bearer, direction, data, self.algorithm.theirs());
@@ -122,7 +122,7 @@ impl Integrity {
     }
 
     /// Whether `mac` is the code of `message`. Under EIA0 any code is (5.1.4.1).
-    pub fn verify(&self, input: Input, message: &[u8], mac: Mac) -> bool {
+    pub(crate) fn verify(&self, input: Input, message: &[u8], mac: Mac) -> bool {
         self.algorithm == Eia::Null || library::constant_time_eq(&self.mac(input, message), &mac)
     }
 

@@ -47,12 +47,12 @@ impl Kasme {
     }
 
     /// `algorithm` with its K_NASenc.
-    pub fn nas_cipher(&self, algorithm: Eea) -> Cipher {
+    pub(crate) fn nas_cipher(&self, algorithm: Eea) -> Cipher {
         cipher(&self.0, Purpose::NasCiphering, algorithm)
     }
 
     /// `algorithm` with its K_NASint.
-    pub fn nas_integrity(&self, algorithm: Eia) -> Integrity {
+    pub(crate) fn nas_integrity(&self, algorithm: Eia) -> Integrity {
         integrity(&self.0, Purpose::NasIntegrity, algorithm)
     }
 
@@ -63,7 +63,7 @@ impl Kasme {
     }
 
     /// The two octets of the NAS token that go into a mapped P-TMSI signature (A.9, 9.1.1).
-    pub fn nas_token(&self, uplink_nas_count: u32) -> [u8; 2] {
+    pub(crate) fn nas_token(&self, uplink_nas_count: u32) -> [u8; 2] {
         let [.., high, low] = derive(&self.0.0, 0x17, &[&uplink_nas_count.to_be_bytes()]).0;
         [high, low]
     }

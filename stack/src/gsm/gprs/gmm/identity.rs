@@ -60,13 +60,4 @@ impl MappedIdentity {
             signature_start,
         }
     }
-
-    /// As the MME maps it back (2.8.2.1.3), with the M-TMSI's two highest bits set.
-    pub fn guti(self) -> Guti {
-        let [first, _, third, fourth] = self.p_tmsi.0.to_be_bytes();
-        let m_tmsi =
-            u32::from_be_bytes([PACKET_DOMAIN | first, self.signature_start, third, fourth]);
-        let Rai { lai: Lai { plmn, lac }, rac } = self.rai;
-        Guti { plmn, mme_group: lac, s_tmsi: STmsi { mme_code: rac, m_tmsi } }
-    }
 }

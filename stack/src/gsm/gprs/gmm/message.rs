@@ -14,9 +14,6 @@ use crate::ie::{Ignored, Reader, Writer};
 const GMM: u8 = 8;
 const SM: u8 = 10;
 
-/// The transaction identifier value that announces an extension octet.
-const EXTENDED: u8 = 7;
-
 /// What a message's first octet says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Protocol {
@@ -33,22 +30,18 @@ impl Protocol {
         match first & 0xf {
             GMM if first == GMM => Ok((Self::Gmm, after)),
             GMM => Err(DecodeError::Skipped),
-            SM => {
-                let (value, after) = match (first >> 4 & 7, after) {
-                    (EXTENDED, [octet @ 0x87..=0xff, after @ ..]) => (octet & 0x7f, after),
-                    (EXTENDED, _) => return Err(DecodeError::InvalidTransaction),
-                    plain => plain,
-                };
-                Ok((Self::Sm(TransactionId { value, to_originator: first & 0x80 != 0 }), after))
-            }
+            SM => TransactionId::read(first, after)
+                .map(|(id, after)| (Self::Sm(id), after))
+                .ok_or(DecodeError::InvalidTransaction),
             discriminator => Err(DecodeError::UnknownProtocol { discriminator }),
         }
     }
 
     fn to_octets(self) -> Vec<u8> {
-        let Self::Sm(id) = self else { return vec![GMM] };
-        let first = u8::from(id.to_originator) << 7 | id.value.min(EXTENDED) << 4 | SM;
-        [first].into_iter().chain(id.is_extended().then_some(0x80 | id.value)).collect()
+        match self {
+            Self::Gmm => vec![GMM],
+            Self::Sm(id) => id.to_octets(SM),
+        }
     }
 }
 

@@ -126,7 +126,8 @@ impl Frame {
     }
 
     /// The NULL command, with which a mobile makes a cell update (6.4.1.7).
-    pub fn null() -> Self {
+    #[cfg(test)]
+    pub(crate) fn null() -> Self {
         let control = Control::Unnumbered { function: Function::Null, poll_final: false };
         Self { sapi: Sapi::Gmm, command: true, control, information: Vec::new() }
     }

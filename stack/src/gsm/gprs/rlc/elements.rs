@@ -15,7 +15,7 @@ pub struct Bsn(u8);
 
 impl Bsn {
     /// How many blocks may be unacknowledged (9.1.9.1).
-    pub const WINDOW: usize = 64;
+    pub(crate) const WINDOW: usize = 64;
 
     /// The number of the block that `count` blocks precede.
     pub fn new(count: usize) -> Self {
@@ -28,7 +28,7 @@ impl Bsn {
     }
 
     /// How many blocks it comes after `earlier`: 0 to 127.
-    pub fn since(self, earlier: Self) -> usize {
+    pub(crate) fn since(self, earlier: Self) -> usize {
         usize::from(self.0.wrapping_sub(earlier.0) % 128)
     }
 }

@@ -22,6 +22,6 @@ pub use self::block::{
 };
 pub use self::downlink::{DownlinkControl, Page};
 pub use self::elements::{AckNack, Address, Bsn, Carrier, ChannelRequest, Tfi};
-pub use self::segment::{DATA_OCTETS, Reassembler, Segment, Segmenter};
+pub use self::segment::{DATA_OCTETS, Segment, Segmenter};
 pub use self::uplink::{AccessType, UplinkControl};
 pub use self::window::ReceiveWindow;

@@ -122,13 +122,13 @@ impl Segmenter {
 
 /// Joins the segments of blocks that are given to it in order.
 #[derive(Debug, Default)]
-pub struct Reassembler {
+pub(super) struct Reassembler {
     frame: Vec<u8>,
 }
 
 impl Reassembler {
     /// The frames that end in this block. One that is too long for LLC is dropped.
-    pub fn push(&mut self, segments: Vec<Segment>) -> Vec<Vec<u8>> {
+    pub(super) fn push(&mut self, segments: Vec<Segment>) -> Vec<Vec<u8>> {
         let mut frames = Vec::new();
         for segment in segments {
             self.frame.extend(segment.octets);

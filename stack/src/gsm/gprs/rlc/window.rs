@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{AckNack, Bsn, Reassembler, Segment};
+use super::segment::Reassembler;
+use super::{AckNack, Bsn, Segment};
 
 /// Puts blocks in order, and says which are missing.
 #[derive(Debug, Default)]

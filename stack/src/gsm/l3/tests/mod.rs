@@ -10,6 +10,7 @@ use proptest::sample::{Index, select};
 use serde_json::{Value, json};
 
 use self::samples::{CONTROL_CHANNEL, list, samples};
+use super::frequency_list::FrequencyListError;
 use super::*;
 
 fn decode(text: &str, direction: Direction) -> Result<Message, DecodeError> {

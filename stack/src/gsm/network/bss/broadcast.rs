@@ -8,6 +8,7 @@ use crate::gsm::l3::{
     MobileIdentity, RachControl, Rr,
 };
 use crate::gsm::network::CellSettings;
+use crate::reselection::{GSM_PRIORITY, LTE_LEAST_LEVEL_DBM, LTE_PRIORITY, THRESHOLD_HIGH_DB};
 
 /// With this bit set, a location update has an establishment cause of its own.
 pub(super) const NECI: bool = true;
@@ -40,14 +41,18 @@ pub(super) fn block_of(message: &Message) -> Block {
     message.encode().try_into().expect("messages of the common channels fill one block")
 }
 
-/// The priorities and the least level are those that the LTE cell broadcasts, so that a mobile does
-/// not go to and fro. A channel number of more than 16 bits would need Release 11's additions.
+/// A channel number of more than 16 bits would need Release 11's additions.
 fn way_to_lte(cell: &CellSettings) -> Option<Si2quater> {
     let (earfcn, bandwidth) = cell.lte_neighbour?;
     let earfcn = earfcn.get().try_into().ok()?;
-    let lte =
-        LteNeighbour { earfcn, bandwidth, priority: 4, threshold_db: 4, least_level_dbm: -110 };
-    Some(Si2quater { gsm_priority: 2, reselection_seconds: 5, neighbours: vec![lte] })
+    let lte = LteNeighbour {
+        earfcn,
+        bandwidth,
+        priority: LTE_PRIORITY,
+        threshold_db: THRESHOLD_HIGH_DB,
+        least_level_dbm: LTE_LEAST_LEVEL_DBM,
+    };
+    Some(Si2quater { gsm_priority: GSM_PRIORITY, reselection_seconds: 5, neighbours: vec![lte] })
 }
 
 impl Broadcast {

@@ -3,11 +3,9 @@
 use ecallbox_types::gsm::{Block, Channel, ChannelMode, Cipher, Link, TimingAdvance};
 
 use super::broadcast::{Broadcast, RADIO_LINK_TIMEOUT};
+use crate::gsm::TOLERATED_DELAY;
 use crate::gsm::lapdm::{self, DataLink, Role, SacchHeader};
 use crate::gsm::network::{Layer1Order, Outbox};
-
-/// A mobile may be half a symbol off at best; the rest keeps the advance from hunting.
-const TOLERATED_DELAY: f32 = 0.75;
 
 /// Lost SACCH blocks.
 const POOR_AFTER: u8 = 3;

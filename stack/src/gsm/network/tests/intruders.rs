@@ -197,6 +197,9 @@ fn an_answer_to_paging_with_a_wrong_response_does_not_take_the_call() {
     let answer_page = |rig: &mut Rig| {
         rig.expect(&["PAGING REQUEST TYPE 1"]);
         rig.connect(AccessCause::AnswerToPaging, &answer);
+        // The rig's mobile hears the CCCH even on its channel.
+        rig.wait(1);
+        rig.inbox.retain(|message| message.name() != "PAGING REQUEST TYPE 1");
     };
     answer_page(&mut rig);
     rig.expect(&["AUTHENTICATION REQUEST"]);

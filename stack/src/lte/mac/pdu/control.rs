@@ -37,7 +37,7 @@ impl BufferSize {
     }
 
     /// The most bytes that this level stands for; for the last, which is open, the fewest.
-    pub fn bytes(self) -> usize {
+    pub(crate) fn bytes(self) -> usize {
         let level = BUFFER_LEVELS.get(usize::from(self.0));
         level.map_or(BUFFER_LEVELS[62] + 1, |&bytes| bytes) as usize
     }

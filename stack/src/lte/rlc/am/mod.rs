@@ -74,6 +74,7 @@ impl Am {
         self.receiver.deadline().min(self.transmitter.deadline())
     }
 
+    #[cfg(test)]
     pub(super) fn is_idle(&self) -> bool {
         self.receiver.is_idle() && self.transmitter.is_idle()
     }

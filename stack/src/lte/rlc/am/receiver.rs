@@ -219,6 +219,7 @@ impl Receiver {
         held_back.into_iter().chain(reordering).min().unwrap_or(AirTime::NEVER)
     }
 
+    #[cfg(test)]
     pub(super) fn is_idle(&self) -> bool {
         self.window.len() == 0 && !self.status_triggered
     }

@@ -30,18 +30,6 @@ fn gets(rlc: &mut Rlc, ms: u64, pdu: &str) {
 }
 
 #[test]
-fn transparent_mode_never_segments() {
-    let mut rlc = Rlc::new(Config::Transparent);
-    rlc.send(octets("010203")).unwrap();
-    assert_eq!(rlc.pending(), 3);
-    sends(&mut rlc, 0, 2, "");
-    sends(&mut rlc, 0, 9, "010203");
-    gets(&mut rlc, 0, "0405");
-    assert_eq!(events(&mut rlc), [sdu("0405")]);
-    assert!(rlc.is_idle());
-}
-
-#[test]
 fn unacknowledged_mode_concatenates_and_segments() {
     for (sn, first, second) in [(SnLength::Five, "60", "81"), (SnLength::Ten, "0c00", "1001")] {
         let mut rlc = Rlc::new(um(sn));
@@ -249,7 +237,8 @@ fn buffers_are_bounded() {
     }
     assert_eq!(events(&mut rlc), [Event::Sdu(vec![0; 9000])]);
 
-    let mut rlc = Rlc::new(Config::Transparent);
-    let results: Vec<_> = (0..40).map(|_| rlc.receive(at(0), &[0; MAX_SDU])).collect();
-    assert_eq!(results[31..33], [Ok(()), Err(PduError::Backlog)]);
+    let mut rlc = Rlc::new(um(SnLength::Ten));
+    let whole = |sn| rlc.receive(at(0), &[vec![0, sn], vec![0; 9000]].concat());
+    let results: Vec<_> = (0..120).map(whole).collect();
+    assert_eq!(results[116..118], [Ok(()), Err(PduError::Backlog)]);
 }

@@ -161,7 +161,6 @@ fn capabilities_are_explained_and_a_broken_one_does_not_fail_the_message() {
     );
     assert!(containers[1]["error"].as_str().unwrap().contains("cut short"));
     assert_eq!(containers[1]["hex"], "01");
-    assert_eq!([6, 7].map(|group| capability().has_feature_group(group)), [false, true]);
 }
 
 #[test]

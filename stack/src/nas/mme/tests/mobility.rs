@@ -169,9 +169,9 @@ fn paging_and_buffering_are_bounded() {
         rig.core.ping(rig.now, &party(), 56).unwrap();
     }
     rig.wait(11.5);
-    assert_eq!((rig.pages.len(), rig.core.dropped()), (4, 3));
+    assert_eq!((rig.pages.len(), rig.dropped), (4, 3));
     rig.wait(60.0);
-    assert_eq!((rig.pages.len(), rig.core.dropped()), (4, MOST_QUEUED as u64 + 3));
+    assert_eq!((rig.pages.len(), rig.dropped), (4, MOST_QUEUED + 3));
     assert!(rig.events.contains(&Event::Unreachable { party: party() }) && rig.is_attached());
 }
 

@@ -76,6 +76,8 @@ pub(super) struct Rig {
     pub(super) keys: Option<SecurityContext>,
     pub(super) guti: Option<Guti>,
     pub(super) events: Vec<Event>,
+    /// How many messages and packets the core has dropped.
+    pub(super) dropped: usize,
     pub(super) packets: VecDeque<(BearerId, Vec<u8>)>,
     pub(super) pages: Vec<Page>,
     pub(super) algorithms: Option<(Eea, Eia)>,
@@ -107,6 +109,7 @@ impl Rig {
             keys: None,
             guti: None,
             events: Vec::new(),
+            dropped: 0,
             packets: VecDeque::new(),
             pages: Vec::new(),
             algorithms: None,
@@ -144,6 +147,7 @@ impl Rig {
             match self.core.poll_output() {
                 Some(Output::Event(time, event)) => {
                     assert_eq!(time, self.now);
+                    self.dropped += usize::from(matches!(event, Event::Dropped { .. }));
                     self.events.push(event);
                 }
                 Some(Output::Page(page)) => self.pages.push(page),

@@ -25,7 +25,7 @@ fn a_secure_connection_drops_and_counts_what_is_not_genuine() {
         rig.expect("");
         assert!(rig.expect_events("dropped")[0]["cause"].as_str().unwrap().contains(cause));
     }
-    assert!(rig.core.dropped() == 4 && rig.is_attached());
+    assert!(rig.dropped == 4 && rig.is_attached());
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_malformed_message_gets_its_reject_or_status() {
         rig.connect_with(octets(air));
         rig.expect(answer);
     }
-    assert_eq!(rig.core.dropped(), 5);
+    assert_eq!(rig.dropped, 5);
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn no_step_of_the_attach_can_be_skipped() {
     rig.authenticate();
     skip(&mut rig);
     rig.expect("SECURITY MODE COMMAND");
-    assert!(rig.core.dropped() == 10 && rig.packets.is_empty());
+    assert!(rig.dropped == 10 && rig.packets.is_empty());
     rig.indicate(Indication::Nas(octets("075f 17")));
     rig.expect("release");
 }
@@ -162,7 +162,7 @@ fn a_replay_is_refused_after_the_sequence_number_has_wrapped() {
         rig.indicate(Indication::Nas(sent[count].clone()));
         rig.expect("PDN DISCONNECT REJECT");
     }
-    assert_eq!(rig.core.dropped(), 600 - 256);
+    assert_eq!(rig.dropped, 600 - 256);
     rig.hang_up();
     rig.request_service();
     rig.expect("context 5/9");

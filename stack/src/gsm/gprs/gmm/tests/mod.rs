@@ -113,7 +113,6 @@ fn identities_map_between_lte_and_gprs() {
     let mapped = MappedIdentity::new(guti);
     let rai = Rai { lai: Lai { plmn: Plmn::TEST, lac: 0x8001 }, rac: 0x9a };
     assert_eq!(mapped, MappedIdentity { rai, p_tmsi: Tmsi(0xd29a_5678), signature_start: 0x34 });
-    assert_eq!(mapped.guti(), guti);
 
     let rai = Rai { lai: Lai { plmn: Plmn::TEST, lac: 1 }, rac: 0x34 };
     assert_eq!(rai.mapped_guti(Tmsi(0xd29a_5678)), Guti { mme_group: 1, ..guti });

@@ -11,6 +11,7 @@ use ecallbox_types::{AirTime, Direction};
 use super::downlink::{self, Downlink};
 use super::uplink::{self, Uplink};
 use super::{Context, GAMMA};
+use crate::gsm::TOLERATED_DELAY;
 use crate::gsm::gprs::network::{Event, PACKET_TIMESLOT, SYSTEM_INFORMATION};
 use crate::gsm::gprs::rlc::{
     AckNack, Address, DownlinkContent, DownlinkControl, Tfi, UplinkControl,
@@ -32,8 +33,6 @@ const T3192_MARGIN: Duration = Duration::from_millis(200);
 const CHANNEL_CHANGE: Duration = Duration::from_millis(80);
 /// T3172: how long a mobile that is refused a flow stays away.
 const WAIT_SECONDS: u8 = 3;
-/// A mobile may be half a symbol off at best; the rest keeps the advance from hunting.
-const TOLERATED_DELAY: f32 = 0.75;
 
 /// What a poll asks about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
