@@ -132,6 +132,9 @@ pub struct SupportedCodecs {
     pub codecs: Vec<Codec>,
 }
 
+/// As many entries as fit the element when each is written with its whole bit map.
+const MOST_CODEC_SYSTEMS: usize = u8::MAX as usize / 4;
+
 impl Value for Vec<SupportedCodecs> {
     fn from_octets(mut octets: &[u8]) -> Option<Self> {
         let mut list = Self::new();
@@ -143,6 +146,7 @@ impl Value for Vec<SupportedCodecs> {
             let codecs = (0..16).filter(has).map(Codec::from).collect();
             list.push(SupportedCodecs { system: (*system).into(), codecs });
         }
+        list.truncate(MOST_CODEC_SYSTEMS);
         Some(list)
     }
 

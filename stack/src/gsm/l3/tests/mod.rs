@@ -297,3 +297,14 @@ proptest! {
         prop_assert_eq!(list(&set).arfcns(), set.into_iter().map(Arfcn).collect::<Vec<_>>());
     }
 }
+
+#[test]
+fn a_codec_list_of_short_entries_still_fits_when_it_is_written() {
+    for entry in [&[0, 0][..], &[0, 1, 8]] {
+        let list = entry.repeat(254 / entry.len());
+        let octets = [&[0x03, 0x0e, 0x40, list.len() as u8], &list[..]].concat();
+        let message = Message::decode(&octets, Direction::Uplink).unwrap();
+        assert!(matches!(message, Message::Cc(_, Cc::EmergencySetup { codecs: Some(_), .. })));
+        assert_eq!(Message::decode(&message.encode(), Direction::Uplink), Ok(message));
+    }
+}
