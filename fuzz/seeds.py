@@ -113,7 +113,7 @@ def lte_cell() -> list[bytes]:
     """The first octet and the actions are those of targets/lte_cell.rs."""
     request, wait = h("5123456789a0"), (13, b"\x60")
     up = [(0, request), (8, b"\1\1"), wait]
-    traffic = [(4, b"\3" + bytes(40)), (11, b"\0\x08"), (2, h("01 48004000"))]
+    traffic = [(4, b"\3" + bytes(40)), (11, b"\0\x08"), (2, h("01 480020e0"))]
     voice = [(9, b"\1\1"), (4, b"\4" + bytes(32)), (11, b"\1\2"), (0x89, b"\1")]
     anywhere = [
         [*up, *traffic, *voice, (10, b"nas"), (0x8A, b"\1")],
