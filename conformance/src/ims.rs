@@ -184,9 +184,15 @@ impl Tester {
     /// The module takes the PSAP's call, by itself or, if it `may_be_told`, on command.
     pub(crate) async fn answers_over_ims(&self, may_be_told: bool) -> Observed {
         if may_be_told {
-            let rings = event!(Event::Ims(Ims::Message { message, .. }) if message.answers(Method::Invite) && matches!(message.status(), Some(180 | 200..)));
-            self.since(AnswersCall, self.cursor(), "180 or final response", MESSAGE_TIMEOUT, rings)
-                .await?;
+            let rings_or_ends = |event: &Event| match event {
+                Event::Ims(Ims::Message { message, .. }) if message.answers(Method::Invite) => {
+                    matches!(message.status(), Some(180 | 200..)).then_some(())
+                }
+                Event::Ims(Ims::CallEnded { .. }) => Some(()),
+                _ => None,
+            };
+            let what = "180 or final response";
+            self.since(AnswersCall, self.cursor(), what, MESSAGE_TIMEOUT, rings_or_ends).await?;
             if let Some(connected) = self.connects_over_ims(AnswersCall, RINGING).await? {
                 return Ok(connected);
             }

@@ -10,7 +10,7 @@ use ecallbox_stack::nas::{AttachType, Emm, Esm, EsmMessage, Event as Eps, Messag
 use ecallbox_types::{AirTime, Direction, Subscription};
 
 use crate::Check::{self, AnswersPaging, AttachHasPdn, AttachRequestType, Calls, CompletesAttach};
-use crate::ims::invite;
+use crate::ims::{Ims, invite};
 use crate::journal::{Mark, Seen, event};
 use crate::silence::uplink_message;
 use crate::tester::{Finding, Observed, Tester};
@@ -132,11 +132,14 @@ impl Tester {
 
     /// A row in which the module answers paging.
     pub(crate) async fn answers_paging_on_lte(&self) -> Observed {
-        match self
-            .next(AnswersPaging, "answer to paging", MESSAGE_TIMEOUT, connection_request)
-            .await?
-            .value
-        {
+        let outcome = |event: &Event| match event {
+            // The network then tries GSM, and that it cannot must not excuse the module.
+            Event::Eps(Eps::Unreachable { .. }) | Event::Ims(Ims::CallEnded { .. }) => Some(None),
+            _ => connection_request(event).map(Some),
+        };
+        let answer = self.next(AnswersPaging, "answer to paging", MESSAGE_TIMEOUT, outcome).await?;
+        let unanswered = || Finding::Missed(AnswersPaging, "paging went unanswered".to_owned());
+        match answer.value.ok_or_else(unanswered)? {
             EstablishmentCause::MtAccess => Ok("RRCConnectionRequest, cause: MtAccess".to_owned()),
             cause => Err(Finding::Inconclusive(format!(
                 "the module came with the cause {cause:?}, as for traffic of its own"

@@ -33,8 +33,8 @@ const CATCHES: &[&[Row]] = &[&[
     at("4", &[AttachType, AttachHasPdn, AttachRequestType]),
     at("5-13", &[CompletesSecurity]),
     at("15-18b1", &[CompletesAttach, RegistersInIms]),
-    at("19", &[CallFollows, DataCause]),
-    at("20-31", &[Invites, InviteTarget, InvitesRegistered, OffersSdp]),
+    at("19", &[Invites, DataCause]),
+    at("20-31", &[InviteTarget, InvitesRegistered, OffersSdp]),
     at("20-31", SETUP_CHECKS),
     at("32-35", RELEASE_CHECKS),
     at("39-62", &[AnswersPaging, AnswersCall]),
@@ -94,7 +94,7 @@ async fn run(t: &Tester) -> Result<(), Stop> {
         t.leaves_open(19, "RRCConnectionRequest, cause: mo-Data", early).await;
         t.go_to(triggered);
     } else {
-        t.step(19, "RRCConnectionRequest, cause: mo-Data", t.requests_connection_for(CallFollows, DataCause, EstablishmentCause::MoData)).await?;
+        t.step(19, "RRCConnectionRequest, cause: mo-Data", t.requests_connection_for(Invites, DataCause, EstablishmentCause::MoData)).await?;
     }
     t.step("20-31", "a call over IMS to the card's test URI or number", t.calls_over_ims(ImsCall::Test)).await?;
     t.step("32-35", "the call is released", t.clears_over_ims()).await?;
