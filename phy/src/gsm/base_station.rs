@@ -33,11 +33,6 @@ pub trait Downlink: Dedicated {
     fn pdtch(&mut self, _timeslot: Timeslot, _frame: FrameNumber) -> Option<Block> {
         None
     }
-
-    /// Likewise the block of its PTCCH/D, every 104 frames.
-    fn ptcch(&mut self, _timeslot: Timeslot, _frame: FrameNumber) -> Option<Block> {
-        None
-    }
 }
 
 /// What a base station hears.
@@ -52,15 +47,6 @@ pub enum UplinkEvent {
     Speech(SpeechReport),
     /// A block period of a PDCH, used or not.
     Packet(PacketBlock),
-    /// An access burst on a PDCH's PTCCH/U.
-    TimingAccess {
-        /// The PDCH.
-        timeslot: Timeslot,
-        /// The timing advance index, 0 to 15, that owns the frame.
-        index: u8,
-        /// The burst.
-        burst: AccessBurst,
-    },
 }
 
 struct Active {
@@ -144,14 +130,6 @@ impl BaseStation {
     pub fn command_amr_mode(&mut self, channel: Channel, mode: AmrMode) {
         if let Some(endpoint) = self.endpoint(channel) {
             endpoint.ask_amr_mode(mode);
-        }
-    }
-
-    /// Brings the downlink of a TCH/AFS to a mode of its set, whatever the mobile asks for. With
-    /// `None` it follows the mobile's requests, as at first.
-    pub fn hold_amr_mode(&mut self, channel: Channel, mode: Option<AmrMode>) {
-        if let Some(endpoint) = self.endpoint(channel) {
-            endpoint.hold_amr_mode(mode);
         }
     }
 

@@ -51,8 +51,6 @@ pub enum DownlinkEvent {
     Speech(SpeechReport),
     /// A block period of the open PDCH.
     Packet(PacketBlock),
-    /// A block of its PTCCH/D.
-    Ptcch(PacketBlock),
 }
 
 /// A block of a common channel.
@@ -250,14 +248,6 @@ impl MobileStation {
         Ok(())
     }
 
-    /// Sends an access burst every 416 frames on this sub-channel, 0 to 15, of the open PDCH's
-    /// PTCCH/U.
-    pub fn set_timing_advance_index(&mut self, index: Option<u8>) {
-        if let Some(pdch) = &mut self.pdch {
-            pdch.timing_advance_index = index;
-        }
-    }
-
     /// Changes the dedicated channel's ciphering, in both directions at once.
     pub fn set_cipher(&mut self, cipher: Option<Cipher>) {
         if let Some(endpoint) = &mut self.endpoint {
@@ -390,9 +380,9 @@ impl MobileStation {
 
     fn receive_packet(&mut self, slot: Slot, sink: &mut dyn FnMut(DownlinkEvent)) {
         if let Some(pdch) = self.pdch.as_mut().filter(|pdch| pdch.timeslot == slot.timeslot())
-            && let Some(event) = pdch.receive(slot.frame(), |it| self.follower.read(slot, it))
+            && let Some(block) = pdch.receive(slot.frame(), |it| self.follower.read(slot, it))
         {
-            sink(event);
+            sink(DownlinkEvent::Packet(block));
         }
     }
 

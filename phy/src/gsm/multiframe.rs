@@ -106,28 +106,8 @@ pub(super) fn dedicated(
 }
 
 /// Speech and packets alike come as three blocks in every 13 frames.
-fn traffic(frame: Frame) -> Option<Position> {
+pub(super) fn traffic(frame: Frame) -> Option<Position> {
     [0, 4, 8].into_iter().find_map(|start| Position::in_block(frame, start, 13, 1))
-}
-
-/// What a PDCH's 52-multiframe carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Packet {
-    /// The PDTCH and the PACCH.
-    Data(Position),
-    /// The PTCCH, whose blocks are the downlink's alone.
-    Timing(Position),
-}
-
-/// What a PDCH carries in `frame`; `None` in an idle frame.
-pub(super) fn packet(frame: Frame) -> Option<Packet> {
-    let timing = || Position::in_block(frame, 12, 104, 26).map(Packet::Timing);
-    traffic(frame).map(Packet::Data).or_else(timing)
-}
-
-/// The sub-channel of the PTCCH/U in `frame`.
-pub(super) fn timing_advance_index(frame: Frame) -> Option<u8> {
-    (frame.rem_euclid(26) == 12).then_some((frame.rem_euclid(416) / 26) as u8)
 }
 
 /// Where the traffic block before the one that starts at `first` starts.

@@ -67,13 +67,6 @@ fn each_end_follows_the_other_by_single_steps_in_its_own_phase() {
         assert!(changes[1..].iter().all(|it| phase.contains(&(it.1 % 26))), "{changes:?}");
         assert_eq!(speech.last().unwrap().requested, AmrMode::new(requested));
     }
-
-    let mut downlink_with = |held| {
-        bench.cell.hold_amr_mode(tch(2), held);
-        changes(&bench.run(52).speech()[1]).iter().map(|it| it.0).collect::<Vec<_>>()
-    };
-    assert_eq!(downlink_with(AmrMode::new(4)), [0, 2, 4]);
-    assert_eq!(downlink_with(None), [4, 2, 0]);
 }
 
 #[test]

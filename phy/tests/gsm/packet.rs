@@ -107,25 +107,6 @@ fn a_block_period_is_silent_unless_it_has_a_block_or_access_bursts() {
 }
 
 #[test]
-fn the_ptcch_measures_one_mobile_in_each_sub_channel() {
-    let mut bench = distant();
-    bench.mobile.set_timing_advance_index(Some(13));
-    let heard = bench.run(416);
-    let access = |event: &UplinkEvent| match *event {
-        UplinkEvent::TimingAccess { timeslot, index, burst } => {
-            Some((timeslot, index, burst.frame.get(), burst.timing_advance().get()))
-        }
-        _ => None,
-    };
-    assert_eq!(heard.uplink.iter().filter_map(access).collect::<Vec<_>>(), [(PDCH, 13, 350, 40)]);
-    let block = |event: &DownlinkEvent| match event {
-        DownlinkEvent::Ptcch(it) => intact(it).then_some(it.frame.get()),
-        _ => None,
-    };
-    assert_eq!(heard.downlink.iter().filter_map(block).collect::<Vec<_>>(), [116, 220, 324]);
-}
-
-#[test]
 fn what_cannot_be_sent_is_refused() {
     let send = |bench: &mut Bench, frame| {
         bench.mobile.send_packet(FrameNumber::new(frame), PacketUplink::Access(0))

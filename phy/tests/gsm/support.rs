@@ -148,10 +148,6 @@ impl Downlink for Script {
     fn pdtch(&mut self, _: Timeslot, frame: FrameNumber) -> Option<Block> {
         Some(block_of(frame))
     }
-
-    fn ptcch(&mut self, _: Timeslot, frame: FrameNumber) -> Option<Block> {
-        Some(block_of(frame))
-    }
 }
 
 /// What both ends reported.

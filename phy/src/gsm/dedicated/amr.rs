@@ -30,8 +30,6 @@ pub(super) struct Amr {
     hearing: AmrMode,
     /// What the other end last asked for.
     asked: AmrMode,
-    /// Overrides `asked`.
-    held: Option<AmrMode>,
     /// Comfort noise that had to give way.
     postponed: Option<AmrFrame>,
 }
@@ -39,17 +37,13 @@ pub(super) struct Amr {
 impl Amr {
     pub(super) fn new(set: CodecSet, sends: Direction) -> Self {
         let [sending, asking, hearing, asked] = [set.initial(); 4];
-        Self { set, sends, sending, asking, hearing, asked, held: None, postponed: None }
+        Self { set, sends, sending, asking, hearing, asked, postponed: None }
     }
 
     pub(super) fn ask(&mut self, mode: AmrMode) {
         if self.set.index_of(mode).is_some() {
             self.asking = mode;
         }
-    }
-
-    pub(super) fn hold(&mut self, mode: Option<AmrMode>) {
-        self.held = mode.filter(|mode| self.set.index_of(*mode).is_some());
     }
 
     pub(super) fn asked(&self) -> AmrMode {
@@ -68,8 +62,8 @@ impl Amr {
     /// and only to a neighbour in the set.
     pub(super) fn next_mode(&mut self, first: Frame, stolen: bool) -> AmrMode {
         if indicates(self.sends, first) && !stolen {
-            let (now, wanted) = (self.index(self.sending), self.held.unwrap_or(self.asked));
-            let next = self.index(wanted).clamp(now.saturating_sub(1), now + 1);
+            let now = self.index(self.sending);
+            let next = self.index(self.asked).clamp(now.saturating_sub(1), now + 1);
             self.sending = self.set.mode(next).unwrap_or(self.sending);
         }
         self.sending

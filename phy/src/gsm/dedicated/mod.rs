@@ -186,12 +186,6 @@ impl Endpoint {
         }
     }
 
-    pub(super) fn hold_amr_mode(&mut self, mode: Option<AmrMode>) {
-        if let Some(amr) = &mut self.amr {
-            amr.hold(mode);
-        }
-    }
-
     fn receives(&self) -> Direction {
         match self.sends {
             Direction::Uplink => Direction::Downlink,

@@ -9,15 +9,14 @@ use crate::gsm::burst::{BURST_BITS, Format};
 use crate::gsm::coding::encode_block;
 use crate::gsm::dedicated::Outgoing;
 use crate::gsm::demodulator::{Delays, Demodulated, NEAR};
-use crate::gsm::multiframe::{self, Packet};
+use crate::gsm::multiframe;
 use crate::gsm::reception::Group;
 use crate::gsm::slot::{Frame, frame_number};
 
 pub(in crate::gsm) struct CellPdch {
     pub(in crate::gsm) timeslot: Timeslot,
     bsic: Bsic,
-    data: Outgoing,
-    timing: Outgoing,
+    outgoing: Outgoing,
     group: Group,
     /// An access burst in the block period that starts in this frame.
     access: Option<(Frame, AccessBurst)>,
@@ -25,8 +24,8 @@ pub(in crate::gsm) struct CellPdch {
 
 impl CellPdch {
     pub(in crate::gsm) fn new(timeslot: Timeslot, bsic: Bsic) -> Self {
-        let (data, timing, group) = Default::default();
-        Self { timeslot, bsic, data, timing, group, access: None }
+        let (outgoing, group) = Default::default();
+        Self { timeslot, bsic, outgoing, group, access: None }
     }
 
     /// The burst to send in `frame`, if any.
@@ -35,15 +34,8 @@ impl CellPdch {
         frame: Frame,
         source: &mut dyn Downlink,
     ) -> Option<[u8; BURST_BITS]> {
-        let (timeslot, number) = (self.timeslot, frame_number(frame));
-        let payload = match multiframe::packet(frame)? {
-            Packet::Data(at) => {
-                self.data.advance(at, || source.pdtch(timeslot, number).as_ref().map(encode_block))
-            }
-            Packet::Timing(at) => self
-                .timing
-                .advance(at, || source.ptcch(timeslot, number).as_ref().map(encode_block)),
-        };
+        let next = || source.pdtch(self.timeslot, frame_number(frame)).as_ref().map(encode_block);
+        let payload = self.outgoing.advance(multiframe::traffic(frame)?, next);
         Some(Format::normal(self.bsic.bcc()).build(&payload?))
     }
 
@@ -55,11 +47,7 @@ impl CellPdch {
     ) -> Option<UplinkEvent> {
         let (timeslot, bsic) = (self.timeslot, self.bsic);
         let detect = |burst: Demodulated| AccessBurst::detect(&burst, bsic, frame_number(frame));
-        let Packet::Data(at) = multiframe::packet(frame)? else {
-            let burst = detect(demodulate(Format::ACCESS, &access::DELAYS))?;
-            let index = multiframe::timing_advance_index(frame)?;
-            return Some(UplinkEvent::TimingAccess { timeslot, index, burst });
-        };
+        let at = multiframe::traffic(frame)?;
         let burst = demodulate(Format::normal(bsic.bcc()), &NEAR);
         self.access.take_if(|(first, _)| *first != at.first);
         if !burst.signal.detected && self.access.is_none() {
