@@ -61,7 +61,7 @@ impl Modulation {
     }
 
     /// Maps `bits` to `symbols`, as far as both reach.
-    pub fn map(self, bits: &[u8], symbols: &mut [Complex32]) {
+    pub(super) fn map(self, bits: &[u8], symbols: &mut [Complex32]) {
         fn with<const Q: usize>(points: &[Complex32], bits: &[u8], symbols: &mut [Complex32]) {
             for (symbol, bits) in symbols.iter_mut().zip(bits.as_chunks::<Q>().0) {
                 *symbol = points[(0..Q).fold(0, |sum, at| sum | usize::from(bits[at] & 1) << at)];
@@ -98,7 +98,7 @@ impl Modulation {
 
     /// The max-log soft bits of equalised `symbols`, as far as all three reach. A symbol's weight
     /// is the inverse of the power of its noise.
-    pub fn demap(self, symbols: &[Complex32], weights: &[f32], soft: &mut [f32]) {
+    pub(super) fn demap(self, symbols: &[Complex32], weights: &[f32], soft: &mut [f32]) {
         let order = self.bits_per_symbol();
         let count = symbols.len().min(weights.len()).min(soft.len() / order);
         let (whole, rest) = (count - count % WIDTH, count % WIDTH);

@@ -50,18 +50,6 @@ fn a_subframe_does_not_depend_on_those_before() {
 }
 
 #[test]
-fn a_given_mib_replaces_the_cells_own() {
-    let cell = cell(1, 6);
-    let mut transmitter = Transmitter::new(cell, cell.bandwidth.sample_rate(), 0.0).unwrap();
-    let mut given = Content::new(Subframe(10), Cfi::One);
-    let [own, later] =
-        [10, 50].map(|n| samples(&mut transmitter, &Content::new(Subframe(n), Cfi::One)));
-    given.mib = Some(cell.mib(5));
-    assert_eq!(samples(&mut transmitter, &given), later);
-    assert_ne!(own, later);
-}
-
-#[test]
 fn impossible_cells_are_refused() {
     let (wide, narrow) = (cell(1, 25), Bandwidth::ALL[1].sample_rate());
     for rate in [narrow, SampleRate::GSM] {

@@ -1,8 +1,6 @@
 use ecallbox_phy::fading::Fading;
 use ecallbox_phy::lte::Modulation;
-use ecallbox_phy::lte::uplink::{
-    Control, Expected, PUSCH_BLOCK_COUNTS, Pusch, Request, largest_pusch,
-};
+use ecallbox_phy::lte::uplink::{Control, Expected, PUSCH_BLOCK_COUNTS, Pusch, Request};
 use proptest::prelude::*;
 use rand::RngExt;
 
@@ -42,7 +40,7 @@ proptest! {
         let reference = &mut config.reference;
         (reference.group_hopping, reference.sequence_hopping) = (group_hopping, sequence_hopping);
         (reference.group_assignment, reference.cyclic_shift) = (group_assignment, cell_shift);
-        let count = largest_pusch(1 + free % carrier);
+        let count = PUSCH_BLOCK_COUNTS.into_iter().rfind(|&count| count <= 1 + free % carrier).unwrap();
         let mut pusch = grant(start % (carrier - count + 1), count, mcs);
         (pusch.cyclic_shift, pusch.cqi_offset_index) = (cyclic_shift, 6);
         let mut link = Link::new(config);
@@ -65,7 +63,6 @@ proptest! {
 fn sizes_are_the_products_of_two_three_and_five() {
     let smooth = |count: &u8| (2u64.pow(6) * 3u64.pow(4) * 25).is_multiple_of(u64::from(*count));
     assert!((1..=100).filter(smooth).eq(PUSCH_BLOCK_COUNTS));
-    assert_eq!([0, 7, 23, 255].map(largest_pusch), [0, 6, 20, 100]);
 }
 
 #[test]

@@ -102,11 +102,9 @@ impl CircularBuffer {
         position - self.nulls_before(position)
     }
 
-    /// From k_0 to N_cb.
-    fn first_lap(&self, matching: RateMatching, blocks: usize) -> Range<usize> {
-        let size = matching.block_limit(blocks).min(3 * COLUMNS * self.rows);
-        let version = usize::from(matching.redundancy_version);
-        self.rows * (2 * size.div_ceil(8 * self.rows) * version + 2) % size..size
+    /// From k_0 to N_cb, which is the whole buffer's length.
+    fn first_lap(&self, matching: RateMatching) -> Range<usize> {
+        self.rows * (24 * usize::from(matching.redundancy_version) + 2)..3 * COLUMNS * self.rows
     }
 
     /// The stretches of indices that fill `count` bits of a transmission, each with its offset in
@@ -114,10 +112,9 @@ impl CircularBuffer {
     pub(super) fn stretches(
         &self,
         matching: RateMatching,
-        blocks: usize,
         count: usize,
     ) -> (impl Iterator<Item = (usize, Range<usize>)> + Clone + use<>, bool) {
-        let lap = self.first_lap(matching, blocks);
+        let lap = self.first_lap(matching);
         let (mut start, end, mut done) = (self.index(lap.start), self.index(lap.end), 0);
         let stretches = std::iter::from_fn(move || {
             (done < count).then(|| {
@@ -134,7 +131,7 @@ impl CircularBuffer {
     pub(super) fn select(
         &self,
         word: &CodeWord,
-        (matching, blocks): (RateMatching, usize),
+        matching: RateMatching,
         mut count: usize,
         coded: &mut Packed,
     ) {
@@ -150,7 +147,7 @@ impl CircularBuffer {
         }
         transpose_bits(&mut squares);
 
-        let Range { start: mut at, end } = self.first_lap(matching, blocks);
+        let Range { start: mut at, end } = self.first_lap(matching);
         let (mut null, mut column) = (self.nulls_before(at), 0);
         while count > 0 {
             let (part, turn) = (column / COLUMNS, column % COLUMNS);

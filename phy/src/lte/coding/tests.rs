@@ -34,7 +34,6 @@ fn the_parity_of_a_single_one_is_the_polynomial() {
         (Crc::A24, &[23, 18, 17, 14, 11, 10, 7, 6, 5, 4, 3, 1, 0][..]),
         (Crc::B24, &[23, 6, 5, 1, 0]),
         (Crc::C16, &[12, 5, 0]),
-        (Crc::C8, &[7, 4, 3, 1, 0]),
     ] {
         assert_eq!(crc.of_word(1), powers.iter().map(|power| 1 << power).sum::<u32>());
         assert_eq!(crc.of_word(0), 0);
@@ -106,19 +105,10 @@ fn selected(length: usize, filler: usize, matching: RateMatching, count: usize) 
         (stream == 2 || bit >= filler).then_some([stream, bit])
     };
     let parity = (0..32 * rows).flat_map(|k| [v(1, k), v(2, k)]);
-    let w = (0..32 * rows).map(|k| v(0, k)).chain(parity).take(matching.block_limit(1));
-    let w: Vec<_> = w.collect();
+    let w: Vec<_> = (0..32 * rows).map(|k| v(0, k)).chain(parity).collect();
     let version = usize::from(matching.redundancy_version);
     let first = rows * (2 * w.len().div_ceil(8 * rows) * version + 2);
     w.into_iter().cycle().skip(first).flatten().take(count).collect()
-}
-
-#[test]
-fn a_limited_buffer_wraps_early() {
-    // The period falls short of the limit by the null bits, 28 of them among the systematic ones.
-    let soft = coded(&block_of(765, 2), qpsk(0).with_soft_limit(10_000), 30_000);
-    let period = (9_900..=10_000).find(|&period| soft[..10_000] == soft[period..][..10_000]);
-    assert!(period.is_some_and(|period| period < 10_000 - 28));
 }
 
 #[test]
@@ -130,7 +120,6 @@ fn senseless_requests_are_refused() {
     assert_eq!(encode(10_000, qpsk(0), 100), Err(CodingError::BlockSize(10_000)));
     assert_eq!(encode(5, qpsk(0), 101), Err(CodingError::CodedBits(101)));
     assert_eq!(encode(5, qpsk(4), 100), Err(CodingError::RedundancyVersion(4)));
-    assert_eq!(encode(5, qpsk(0).with_soft_limit(0), 100), Err(CodingError::SoftLimit(0)));
 }
 
 proptest! {
@@ -165,28 +154,27 @@ proptest! {
     fn rate_matching_follows_the_clause_both_ways(
         bytes in prop_oneof![1usize..100, 1usize..766],
         version in 0u8..4,
-        limit in prop_oneof![Just(usize::MAX), 256usize..19_000],
         laps in 0.0f32..2.5,
     ) {
         let block = code_blocks(bytes).next().unwrap();
         let (length, filler) = (block.size.stream_bits(), 8 * block.filler_bytes);
-        let (matching, count) = (qpsk(version).with_soft_limit(limit), (3.0 * laps * length as f32) as usize);
+        let (matching, count) = (qpsk(version), (3.0 * laps * length as f32) as usize);
         let mut circular = CircularBuffer::new();
         circular.prepare(&block);
         let word = *turbo::Encoder::new().encode(block.size, &block_of(block.size.bytes(), 5));
         let (mut packed, mut bits) = (Packed::with_room(count), vec![0; count]);
         same_on_every_level(|| {
             packed.clear(count);
-            circular.select(&word, (matching, 1), count, &mut packed);
+            circular.select(&word, matching, count, &mut packed);
             packed.unpack(&mut bits);
             bits.clone()
         });
         let sent = |[stream, bit]: [usize; 2]| bits_at(&word[stream], turbo::LEAD + bit) as u8 & 1;
         prop_assert!(selected(length, filler, matching, count).into_iter().map(sent).eq(bits));
 
-        let (matching, count) = (qpsk(version), 3 * length - 2 * filler);
+        let count = 3 * length - 2 * filler;
         let mut received = Received::new();
-        for (offset, stretch) in circular.stretches(matching, 1, count).0 {
+        for (offset, stretch) in circular.stretches(matching, count).0 {
             received.by_index()[stretch].iter_mut().zip(offset as i16..).for_each(|(to, at)| *to = at);
         }
         let streams = circular.unravel(&mut received);
@@ -215,15 +203,11 @@ proptest! {
         version in 0u8..4,
         exponent in -20i32..20,
         diversity: bool,
-        limited: bool,
     ) {
         let block = block_of(bytes, bytes as u32);
         let mut matching = RateMatching::new(Modulation::Qam64, version);
         if diversity {
             matching = matching.with_transmit_diversity();
-        }
-        if limited {
-            matching = matching.with_soft_limit(16 * bytes + 300);
         }
         let mut soft = coded(&block, matching, 12 * (2 * bytes + 20));
         soft.iter_mut().for_each(|value| *value *= 10f32.powi(exponent));

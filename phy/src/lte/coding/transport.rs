@@ -11,8 +11,6 @@ use super::{Crc, RateMatching};
 
 /// The largest transport block on one layer up to 64QAM (TS 36.213 table 7.1.7.2.1-1).
 pub(in crate::lte) const MAX_BYTES: usize = 75_376 / 8;
-/// A code block's share of the soft buffer holds at least this, which is more than its null bits.
-const MIN_BLOCK_LIMIT: usize = 256;
 /// 64QAM on every element of 100 resource blocks.
 const MOST_CODED_BITS: usize = 6 * 14 * 1200;
 const DEFAULT_ITERATIONS: u8 = 8;
@@ -30,9 +28,6 @@ pub enum CodingError {
     /// There is no such redundancy version.
     #[error("a redundancy version is 0 to 3, not {0}")]
     RedundancyVersion(u8),
-    /// The receiver's soft buffer is too small to be meant.
-    #[error("a soft buffer of {0} bits for each code block is too small")]
-    SoftLimit(usize),
 }
 
 /// The code blocks of a transmission, if it makes sense.
@@ -44,16 +39,12 @@ fn checked_blocks(
     if !(1..=MAX_BYTES).contains(&bytes) {
         return Err(CodingError::BlockSize(bytes));
     }
-    let blocks = code_blocks(bytes);
-    let limit = matching.block_limit(blocks.len());
     if !coded.is_multiple_of(matching.symbol_bits) {
         Err(CodingError::CodedBits(coded))
     } else if matching.redundancy_version > 3 {
         Err(CodingError::RedundancyVersion(matching.redundancy_version))
-    } else if limit < MIN_BLOCK_LIMIT {
-        Err(CodingError::SoftLimit(limit))
     } else {
-        Ok(blocks)
+        Ok(code_blocks(bytes))
     }
 }
 
@@ -118,7 +109,7 @@ impl TransportEncoder {
             self.circular.prepare(&block);
             let word = self.turbo.encode(block.size, &self.part);
             let share = matching.share(bits, index, count).len();
-            self.circular.select(word, (matching, count), share, &mut self.coded);
+            self.circular.select(word, matching, share, &mut self.coded);
         }
         Ok(&mut self.coded)
     }
@@ -152,7 +143,7 @@ impl SoftBuffer {
     }
 
     /// Whether the block has passed its CRC.
-    pub fn is_decoded(&self) -> bool {
+    pub(in crate::lte) fn is_decoded(&self) -> bool {
         self.passed.count_ones() as usize == code_blocks(self.bytes).len()
     }
 
@@ -250,7 +241,7 @@ impl TransportDecoder {
             }
             self.circular.prepare(&block);
             let soft = &soft[matching.share(soft.len(), index, count)];
-            let (stretches, repeats) = self.circular.stretches(matching, count, soft.len());
+            let (stretches, repeats) = self.circular.stretches(matching, soft.len());
             let heard = Heard { soft, stretches, repeats };
             if is_lost {
                 buffer.add(index, range, &heard);

@@ -58,12 +58,12 @@ pub enum Allocation {
         /// Whether the second gap applies, which only 50 blocks or more have.
         second_gap: bool,
     },
-    /// Type 0: bit `n` stands for the `n`th group of [`group_size`] blocks from the bottom.
+    /// Type 0: bit `n` stands for the `n`th resource block group from the bottom.
     Groups(u32),
 }
 
 /// The blocks in a resource block group (table 7.1.6.1-1). The top group may have fewer.
-pub fn group_size(bandwidth: Bandwidth) -> u8 {
+fn group_size(bandwidth: Bandwidth) -> u8 {
     match bandwidth.resource_blocks() {
         ..=10 => 1,
         11..=26 => 2,
@@ -83,7 +83,7 @@ fn ones(count: u8) -> u128 {
 impl Allocation {
     /// The physical blocks in each slot, bit `n` for block `n`. `None` if there are none or they do
     /// not fit the carrier.
-    pub fn physical(self, bandwidth: Bandwidth) -> Option<[u128; 2]> {
+    pub(in crate::lte) fn physical(self, bandwidth: Bandwidth) -> Option<[u128; 2]> {
         let total = bandwidth.resource_blocks();
         match self {
             Self::Localised(blocks) => {
@@ -108,7 +108,7 @@ impl Allocation {
     }
 
     /// N_PRB, on which the transport block's size depends; 0 if the blocks do not fit the carrier.
-    pub fn block_count(self, bandwidth: Bandwidth) -> u8 {
+    pub(super) fn block_count(self, bandwidth: Bandwidth) -> u8 {
         self.physical(bandwidth).map_or(0, |slots| slots[0].count_ones() as u8)
     }
 }

@@ -7,7 +7,7 @@ mod random_access;
 #[cfg(test)]
 mod tests;
 
-pub use allocation::{Allocation, Blocks, group_size};
+pub use allocation::{Allocation, Blocks};
 pub(crate) use bits::Bits;
 pub use codec::Format;
 use ecallbox_types::lte::Bandwidth;

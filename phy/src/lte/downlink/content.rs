@@ -35,8 +35,6 @@ pub struct Content {
     pub subframe: Subframe,
     /// The size of its control region.
     pub cfi: Cfi,
-    /// What the PBCH carries if this is a subframe 0; without it, [`Cell::mib`](super::Cell::mib).
-    pub mib: Option<[u8; 3]>,
     /// Its control messages.
     pub pdcch: Vec<Pdcch>,
     /// Its HARQ indicators.
@@ -49,12 +47,12 @@ impl Content {
     /// A subframe in which nothing is scheduled.
     pub fn new(subframe: Subframe, cfi: Cfi) -> Self {
         let (pdcch, phich, blocks, bytes) = Default::default();
-        Self { subframe, cfi, mib: None, pdcch, phich, blocks, bytes }
+        Self { subframe, cfi, pdcch, phich, blocks, bytes }
     }
 
     /// Makes it what [`new`](Self::new) gives, but keeps its memory.
     pub fn reset(&mut self, subframe: Subframe, cfi: Cfi) {
-        (self.subframe, self.cfi, self.mib) = (subframe, cfi, None);
+        (self.subframe, self.cfi) = (subframe, cfi);
         self.pdcch.clear();
         self.phich.clear();
         self.blocks.clear();

@@ -68,7 +68,7 @@ impl Mapper {
         self.used = 0;
         self.map_signals(*subframe);
         if subframe.index() == 0 {
-            self.map_pbch(subframe.sfn(), content.mib.unwrap_or(self.cell.mib(subframe.sfn())));
+            self.map_pbch(subframe.sfn());
         }
         let pcfich = self.layout.pcfich.iter().copied();
         map_qpsk(&pcfich_bits(pci, *subframe, *cfi), pcfich, &mut self.grid);
@@ -115,7 +115,8 @@ impl Mapper {
         }
     }
 
-    fn map_pbch(&mut self, sfn: u16, [first, second, third]: [u8; 3]) {
+    fn map_pbch(&mut self, sfn: u16) {
+        let [first, second, third] = self.cell.mib(sfn);
         let value = u32::from_be_bytes([0, first, second, third]).into();
         let word = with_crc(Bits { value, length: MIB_BITS }, pbch_mask(self.cell.ports));
         let mut bits = [0; PBCH_BITS];

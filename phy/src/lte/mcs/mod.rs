@@ -65,7 +65,7 @@ impl Mcs {
 }
 
 /// Table 7.1.7.2.1-1, in bytes. `None` unless I_TBS is at most 26 and there are 1 to 100 blocks.
-pub fn transport_block_bytes(size_index: u8, blocks: u8) -> Option<usize> {
+fn transport_block_bytes(size_index: u8, blocks: u8) -> Option<usize> {
     let row = table::SIZES.get(usize::from(blocks).checked_sub(1)?)?;
     row.get(usize::from(size_index)).map(|&bits| bits as usize / 8)
 }

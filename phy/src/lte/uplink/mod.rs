@@ -21,7 +21,7 @@ pub use error::UplinkError;
 pub use measurements::Measurements;
 pub use prach::Preamble;
 pub use pucch::{Pucch, PucchFormat, PucchReport};
-pub use pusch::{Expected, PUSCH_BLOCK_COUNTS, Pusch, PuschReport, largest_pusch};
+pub use pusch::{Expected, PUSCH_BLOCK_COUNTS, Pusch, PuschReport};
 pub use receiver::Receiver;
 pub use transmitter::{Request, Transmitter};
 

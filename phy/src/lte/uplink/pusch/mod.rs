@@ -38,11 +38,6 @@ const ACK_OFFSETS: [usize; 15] =
 /// β_offset^CQI in eighths, from index 2 (TS 36.213 table 8.6.3-3).
 const CQI_OFFSETS: [usize; 14] = [9, 10, 11, 13, 14, 16, 18, 20, 23, 25, 28, 32, 40, 50];
 
-/// The most resource blocks that a PUSCH can use of `free` consecutive ones; 0 if there are none.
-pub fn largest_pusch(free: u8) -> u8 {
-    PUSCH_BLOCK_COUNTS.into_iter().rfind(|&count| count <= free).unwrap_or(0)
-}
-
 /// The subcarriers of each size of PUSCH that fits in a cell.
 fn widths(config: &Config) -> impl Iterator<Item = usize> {
     let counts = PUSCH_BLOCK_COUNTS.into_iter().map(usize::from);
