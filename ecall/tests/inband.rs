@@ -299,22 +299,24 @@ fn a_missed_synchronisation_frame_is_sent_again() {
 
 #[test]
 fn neither_modem_answers_its_own_echo() {
-    let (mut ivs, mut psap) = (ivs(), psap());
+    let (mut ivs, mut asking, mut acknowledging) = (ivs(), psap(), psap());
     ivs.push();
-    psap.request_msd();
-    for frame in 0..200 {
-        if frame == 100 {
-            psap.stop();
-            psap.send_higher_layer_ack(HigherLayerAck::new(15).unwrap());
-        }
-        let (up, down) = (ivs.transmit(), psap.transmit());
+    for _ in 0..200 {
+        let up = ivs.transmit();
         ivs.receive(&up.unwrap_or([0; 160]));
-        psap.receive(&down.unwrap());
     }
     assert!(std::iter::from_fn(|| ivs.poll_event()).all(|at| at.event == IvsEvent::SendSent));
-    assert!(
-        std::iter::from_fn(|| psap.poll_event()).all(|at| matches!(at.event, PsapEvent::Sent(_)))
-    );
+
+    asking.request_msd();
+    acknowledging.send_higher_layer_ack(HigherLayerAck::new(15).unwrap());
+    for mut psap in [asking, acknowledging] {
+        for _ in 0..100 {
+            let down = psap.transmit();
+            psap.receive(&down.unwrap());
+        }
+        let mut events = std::iter::from_fn(|| psap.poll_event());
+        assert!(events.all(|at| matches!(at.event, PsapEvent::Sent(_))));
+    }
 }
 
 #[test]

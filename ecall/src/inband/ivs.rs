@@ -29,30 +29,19 @@ const RESTART_STARTS: u32 = 3;
 const ROBUST_NACKS: u32 = 10;
 /// STARTs within this time of the transmission's beginning left before the PSAP could hear it.
 const STARTS_IN_FLIGHT: Duration = Duration::from_secs(1);
+/// From the push to START: EN 16062's T5.
+const START_TIMEOUT: Duration = Duration::from_secs(5);
+/// From START to an acknowledgement: its T7.
+const ACK_TIMEOUT: Duration = Duration::from_secs(20);
+/// From the link-layer ACK to the higher-layer one: its T6.
+const HIGHER_LAYER_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// How an [`IvsModem`] behaves. The time-outs are EN 16062's.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// How an [`IvsModem`] behaves.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct IvsSettings {
     /// The mode of the first attempt. Default fast, as the standard has it.
     pub modulation: Modulation,
-    /// From the push to START. Default 5 s (T5).
-    pub start_timeout: Duration,
-    /// From START to an acknowledgement. Default 20 s (T7).
-    pub ack_timeout: Duration,
-    /// From the link-layer ACK to the higher-layer one. Default 5 s (T6).
-    pub higher_layer_timeout: Duration,
-}
-
-impl Default for IvsSettings {
-    fn default() -> Self {
-        Self {
-            modulation: Modulation::Fast,
-            start_timeout: Duration::from_secs(5),
-            ack_timeout: Duration::from_secs(20),
-            higher_layer_timeout: Duration::from_secs(5),
-        }
-    }
 }
 
 /// What an [`IvsModem`] heard or did.
@@ -268,11 +257,9 @@ impl IvsModem {
     fn time_out(&mut self) -> Option<IvsEvent> {
         let (limit, failure) = match self.state {
             State::Idle => return None,
-            State::Pushing { .. } => (self.settings.start_timeout, IvsFailure::NoStart),
-            State::Transmitting { .. } => (self.settings.ack_timeout, IvsFailure::NoAck),
-            State::LinkAcknowledged => {
-                (self.settings.higher_layer_timeout, IvsFailure::NoHigherLayerAck)
-            }
+            State::Pushing { .. } => (START_TIMEOUT, IvsFailure::NoStart),
+            State::Transmitting { .. } => (ACK_TIMEOUT, IvsFailure::NoAck),
+            State::LinkAcknowledged => (HIGHER_LAYER_TIMEOUT, IvsFailure::NoHigherLayerAck),
         };
         (duration_of(self.transmitted - self.state_began) >= limit).then(|| {
             self.enter(State::Idle);

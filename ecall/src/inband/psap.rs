@@ -14,6 +14,9 @@ use super::{
     duration_of,
 };
 
+/// How many higher-layer ACKs are sent when one is asked for.
+const HIGHER_LAYER_ACKS: u32 = 5;
+
 /// How a [`PsapModem`] answers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,15 +25,13 @@ pub struct PsapSettings {
     pub min_nacks: u32,
     /// How many link-layer ACKs are sent. Default 5.
     pub link_acks: u32,
-    /// How many higher-layer ACKs are sent when one is asked for. Default 5.
-    pub higher_layer_acks: u32,
     /// How long after a request the modem gives up. Default 20 s, EN 16062's T8.
     pub timeout: Duration,
 }
 
 impl Default for PsapSettings {
     fn default() -> Self {
-        Self { min_nacks: 0, link_acks: 5, higher_layer_acks: 5, timeout: Duration::from_secs(20) }
+        Self { min_nacks: 0, link_acks: 5, timeout: Duration::from_secs(20) }
     }
 }
 
@@ -167,17 +168,11 @@ impl PsapModem {
     /// Sends the higher-layer ACK once the MSD has decoded and the link-layer ACKs are out, or at
     /// once if the modem is silent.
     pub fn send_higher_layer_ack(&mut self, ack: HigherLayerAck) {
-        self.request.higher_layer = Some((ack, self.settings.higher_layer_acks));
+        self.request.higher_layer = Some((ack, HIGHER_LAYER_ACKS));
         if self.state == State::Idle {
             (self.request.nacks, self.request.acks) = (u32::MAX, u32::MAX);
             self.state = State::Acknowledging;
         }
-    }
-
-    /// Falls silent at once, and goes on listening.
-    pub fn stop(&mut self) {
-        self.player.stop();
-        self.state = State::Idle;
     }
 
     /// Whether the modem holds the downlink.

@@ -29,7 +29,7 @@ use self::transmitter::Writer;
 use crate::{Radio, RadioError};
 
 /// A stream that moves no sample for so long has failed.
-const LONGEST_SILENCE: Duration = Duration::from_secs(3);
+pub(crate) const LONGEST_SILENCE: Duration = Duration::from_secs(3);
 /// Each queue holds 128 ms.
 const CHUNKS: usize = 128;
 

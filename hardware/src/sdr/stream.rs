@@ -12,11 +12,10 @@ use soapysdr::ErrorCode;
 
 use super::SdrError;
 use super::device::{CHANNEL, CHECK_THE_CABLE, Device};
-use crate::realtime::{Received, RxStream, StreamError, TxStream};
+use crate::realtime::{LONGEST_SILENCE, Received, RxStream, StreamError, TxStream};
 
 /// How far a carrier is moved from the oscillator, as a share of the sample rate.
 pub(super) const OFF_CENTRE: f64 = 0.25;
-const LONGEST_SILENCE: Duration = Duration::from_secs(3);
 const LONGEST_WRITE_SECONDS: f64 = 0.001;
 /// A stream is taken to have stopped once nothing has come for so long.
 const STOPPED: Duration = Duration::from_millis(10);

@@ -2,10 +2,18 @@
 
 use std::fmt;
 
+use ecallbox_types::gsm::AmrMode;
 use serde::Serialize;
 
 /// The bits of each speech mode and then of a SID frame (RFC 4867 table 1, TS 26.201 table 2).
-const AMR_BITS: [usize; 9] = [95, 103, 118, 134, 148, 159, 204, 244, 39];
+const AMR_BITS: [usize; 9] = {
+    let (mut bits, mut mode) = ([39; 9], 0);
+    while mode < AmrMode::ALL.len() {
+        bits[mode] = AmrMode::ALL[mode].bits();
+        mode += 1;
+    }
+    bits
+};
 const AMR_WB_BITS: [usize; 10] = [132, 177, 253, 285, 317, 365, 397, 461, 477, 40];
 const LONGEST_FRAME: usize = 60;
 
