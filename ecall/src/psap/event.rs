@@ -27,8 +27,10 @@ pub enum Via {
 pub struct Delivery {
     /// How it came.
     pub via: Via,
-    /// As received.
+    /// As received, but for `bits_reversed`.
     pub bytes: Vec<u8>,
+    /// Whether each byte came least significant bit first, and has been turned round.
+    pub bits_reversed: bool,
     /// What the bytes say.
     pub msd: Result<Msd, MsdError>,
     /// From the start of its transmission until it was decoded. In SIP: from the request for it,
@@ -39,7 +41,7 @@ pub struct Delivery {
 impl Delivery {
     /// What the body of a SIP message holds.
     pub fn by_sip(bytes: Vec<u8>, transfer_time: Duration) -> Self {
-        Self { via: Via::Sip, msd: Msd::decode(&bytes), bytes, transfer_time }
+        Self { via: Via::Sip, msd: Msd::decode(&bytes), bytes, bits_reversed: false, transfer_time }
     }
 }
 
@@ -49,6 +51,7 @@ impl Serialize for Delivery {
         json!({
             "via": self.via,
             "hex": hex::encode(&self.bytes),
+            "bits_reversed": self.bits_reversed,
             "vin": msd.map(|msd| msd.vin.to_string()),
             "msd": msd,
             "error": self.msd.as_ref().err().map(MsdError::to_string),
@@ -65,6 +68,9 @@ impl fmt::Display for Delivery {
             Via::Inband => write!(f, "MSD received in-band in {seconds:.2} s")?,
             Via::Sip => f.write_str("MSD received by SIP")?,
         }
+        if self.bits_reversed {
+            f.write_str(", with each byte's least significant bit first")?;
+        }
         let content = match &self.msd {
             Ok(msd) => msd.to_string(),
             Err(error) => format!("invalid MSD: {error}\n{}", hex::encode(&self.bytes)),
@@ -78,6 +84,7 @@ impl From<ReceivedMsd> for Delivery {
         Self {
             via: Via::Inband,
             bytes: received.bytes.to_vec(),
+            bits_reversed: received.bits_reversed,
             msd: Msd::decode(&received.bytes),
             transfer_time: received.transfer_time,
         }

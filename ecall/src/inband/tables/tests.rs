@@ -16,6 +16,7 @@ use crate::inband::{
     render_uplink,
 };
 use crate::msd::Msd;
+use crate::psap::Delivery;
 
 /// Arrays whose three stand-ins are replaced by others.
 fn foreign() -> Arrays {
@@ -258,6 +259,9 @@ fn a_valid_msd_tells_the_order_of_the_bits_in_a_byte() {
     let reversed = bytes.map(u8::reverse_bits);
     let received = |tables: &Tables, sent| {
         let found = find(tables, &render_uplink(tables, sent, Modulation::Fast));
+        let delivery = Delivery::from(found[0].clone());
+        assert_eq!(delivery.to_string().contains("least significant"), found[0].bits_reversed);
+        assert_eq!(json!(delivery)["bits_reversed"], found[0].bits_reversed);
         (found[0].bytes, found[0].bits_reversed)
     };
     assert_eq!(received(&import(&foreign()), &bytes), (bytes, false));
