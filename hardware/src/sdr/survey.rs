@@ -40,7 +40,7 @@ pub(super) fn band_hz(cells: &Cells) -> Range<f64> {
 
 pub(super) enum Finding {
     Quiet,
-    /// There is not even noise.
+    /// Somewhere in the band there is not even noise.
     Deaf,
     /// The strongest slice.
     Heard {
@@ -91,10 +91,11 @@ impl Survey {
 
     pub(super) fn finding(mut self) -> Finding {
         self.slices.sort_by(|one, other| one.1.total_cmp(&other.1));
+        let measured = self.slices.iter().all(|(_, level)| level.is_finite());
         // Even a full band has gaps between its carriers.
         let quiet = self.slices.get(self.slices.len() / 50);
         match quiet.zip(self.slices.last()) {
-            Some((&(_, noise), &(hz, level))) if noise.is_finite() && level.is_finite() => {
+            Some((&(_, noise), &(hz, level))) if measured => {
                 if level > (noise + ABOVE_NOISE_DB).min(LOUD_DBFS) {
                     Finding::Heard { hz, above_noise_db: level - noise }
                 } else {
@@ -163,5 +164,16 @@ mod tests {
     fn a_full_band_and_a_dead_receiver_are_not_quiet() {
         assert!(matches!(survey(0.1, &[]), Finding::Heard { .. }));
         assert!(matches!(survey(0.0, &[]), Finding::Deaf));
+    }
+
+    #[test]
+    fn a_band_of_which_one_step_was_not_heard_is_not_quiet() {
+        for wild in [0.0, f32::NAN, -f32::NAN, f32::INFINITY] {
+            let mut survey = Survey::new(1805e6..1880e6, SampleRate::GSM);
+            survey.slices =
+                (8..750).map(|slice| (1805e6 + f64::from(slice) * SLICE_HZ, -90.0)).collect();
+            survey.add(survey.steps_hz()[0], &[Complex32::new(wild, wild); 2048]);
+            assert!(matches!(survey.finding(), Finding::Deaf), "{wild}");
+        }
     }
 }
