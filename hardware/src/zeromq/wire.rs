@@ -64,6 +64,9 @@ impl Connection {
         use ErrorKind::{Interrupted, TimedOut, WouldBlock};
         match self.stream.read(&mut self.chunk) {
             Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
+            Ok(_) if self.inbox.len() as u64 > LARGEST_FRAME => {
+                Err(io::Error::new(ErrorKind::InvalidData, "the peer sends without being asked"))
+            }
             Ok(count) => {
                 self.inbox.extend(&self.chunk[..count]);
                 Ok(true)
@@ -128,6 +131,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn what_a_peer_sends_unasked_is_bounded() {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let stream = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let _peer = Connection::new(stream, b"REQ").unwrap();
+        let mut connection = Connection::new(listener.accept().unwrap().0, b"REP").unwrap();
+        connection.inbox = vec![0; LARGEST_FRAME as usize + 1];
+        assert_eq!(connection.check_open().unwrap_err().kind(), ErrorKind::InvalidData);
+    }
 
     proptest! {
         #![proptest_config(ecallbox_testkit::seeded(256))]
