@@ -117,6 +117,34 @@ proptest! {
     }
 
     #[test]
+    fn wild_clipped_and_noisy_samples_leave_nothing_behind(
+        (carrier, rate) in plans(), noise in prop::collection::vec(-1.0..1.0f32, 2000)
+    ) {
+        let through = |spoil: fn(f32) -> f32| {
+            let mut inserter = Inserter::new(carrier, rate).unwrap();
+            let mut extractor = Extractor::new(carrier, rate).unwrap();
+            let mut stream = vec![Complex32::ZERO; 1000];
+            let wild = |at: usize| Complex32::new(spoil(noise[at % 2000]), spoil(noise[at / 2]));
+            inserter.add(0, &mut stream, |_, own| {
+                own.iter_mut().zip(0..).for_each(|(sample, at)| *sample = wild(at));
+            });
+            extractor.extract(0, &(0..1000).map(wild).collect::<Vec<_>>());
+            // The first block after them still has their echo.
+            let [_, later] = [1000, 2000].map(|start| {
+                let mut stream = tones(1000 * i64::from(carrier.offset_khz), rate, start, 1000);
+                let taken = extractor.extract(start, &stream).1.to_vec();
+                inserter.add(start, &mut stream, |_, own| own.fill(Complex32::ONE));
+                [taken, stream].concat()
+            });
+            later
+        };
+        let clean = through(|_| 0.0);
+        for spoil in [|_| f32::NAN, |it| it * f32::INFINITY, f32::signum, |it| it * f32::MAX] {
+            prop_assert!(through(spoil) == clean);
+        }
+    }
+
+    #[test]
     fn a_tone_beyond_the_filter_comes_out_60_db_down(
         (carrier, rate) in plans(), place in 0.0..1.0f64
     ) {

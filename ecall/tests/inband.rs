@@ -14,6 +14,8 @@ use ecallbox_ecall::inband::{
 };
 use ecallbox_ecall::speech::{Decoder, Encoder};
 use proptest::prelude::*;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 const MSD: MsdBytes = {
     let mut bytes = [0; 140];
@@ -317,6 +319,27 @@ fn neither_modem_answers_its_own_echo() {
         let mut events = std::iter::from_fn(|| psap.poll_event());
         assert!(events.all(|at| matches!(at.event, PsapEvent::Sent(_))));
     }
+}
+
+#[test]
+fn noise_and_rails_are_no_message_and_a_clipped_call_works_after_them() {
+    // What becomes of a sample of full-scale noise.
+    let shapes: [fn(i16) -> i16; 5] =
+        [|it| it, |it| it >> 12, |it| it.saturating_mul(i16::MAX), |_| i16::MIN, |_| i16::MAX];
+    let random = &mut ChaCha8Rng::seed_from_u64(1);
+    let mut call = Call::new(ivs(), psap(), line(3.0), line(3.0));
+    for shape in shapes {
+        for _ in 0..100 {
+            let audio = std::array::from_fn(|_| shape(random.random()));
+            call.psap.receive(&audio);
+            call.ivs.receive(&audio);
+        }
+    }
+    assert_eq!((call.psap.poll_event(), call.ivs.poll_event()), (None, None));
+    call.ivs.push();
+    call.run(8);
+    assert_eq!(Vec::from_iter(call.msds().iter().map(|msd| msd.bytes)), [MSD]);
+    assert!(call.vehicle().contains(&IvsEvent::LinkAck));
 }
 
 #[test]
