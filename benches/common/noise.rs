@@ -1,27 +1,41 @@
 //! A receiver's noise, at no more cost than an addition.
 
-use std::f32::consts::TAU;
-
+use ecallbox_config::Preset;
+use ecallbox_hardware::{Radio, SimulatedRadio};
+use ecallbox_types::{Antenna, SampleRate, SampleTime};
 use num_complex::Complex32;
 
-const DBFS: f32 = -105.0;
+const DBFS: f64 = -105.0;
 const PLACES: usize = 10_007;
 /// A subframe of the widest cell.
 const LONGEST_BLOCK: usize = 30_720;
 
 pub(crate) struct Noise(Vec<Complex32>);
 
+/// The far end of air that carries only noise.
+struct Nobody;
+
+impl Antenna for Nobody {
+    fn transmit(&mut self, _: SampleTime, _: &mut [Complex32]) {}
+
+    fn receive(&mut self, _: SampleTime, _: &[Complex32]) {}
+
+    fn idle_until(&self) -> Option<SampleTime> {
+        None
+    }
+}
+
 impl Default for Noise {
-    /// Gaussian, by Box and Muller from a linear congruence.
+    /// A recording of simulated air, whose noise is white at any sample rate.
     fn default() -> Self {
-        let mut state = 1u64;
-        let mut uniform = || {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            ((state >> 40) + 1) as f32 / (1 << 24) as f32
+        let ecallbox_config::Radio::Simulated(mut air) = Preset::VIRTUAL.bench().radio else {
+            unreachable!("the virtual bench has simulated air");
         };
-        let power = 10f32.powf(DBFS / 10.0);
-        let sample = |_| Complex32::from_polar((-power * uniform().ln()).sqrt(), TAU * uniform());
-        Self((0..PLACES + LONGEST_BLOCK).map(sample).collect())
+        air.noise_dbm = DBFS;
+        let mut samples = vec![Complex32::ZERO; PLACES + LONGEST_BLOCK];
+        let mut radio = SimulatedRadio::new(Nobody, &air, SampleRate::GSM, 1);
+        radio.receive(&mut samples).expect("simulated air cannot fail");
+        Self(samples)
     }
 }
 
