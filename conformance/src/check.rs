@@ -197,7 +197,7 @@ checks! {
     InvitesInEmergencyPdn "invites-in-emergency-pdn" broken by "invite-in-ims-pdn"
         "An emergency INVITE comes in the emergency PDN."
     InvitesRegistered "invites-registered" broken by "unprotected-invite"
-        "An ordinary INVITE comes within the module's registration."
+        "An INVITE comes within the registration that has been made for it."
     InviteTarget "invite-target" broken by "wrong-invite-target"
         "The Request-URI is the number that was dialled, or the card's target for test calls."
     EmergencyUrn "emergency-urn" broken by "ecall-urn-on-plain-emergency"

@@ -9,7 +9,7 @@ use ecallbox_types::EcallKind;
 
 use crate::Check::{self, *};
 use crate::ims::{Ims, from_module};
-use crate::journal::event;
+use crate::journal::{Mark, event};
 use crate::tester::{Finding, Observed, Tester};
 use crate::timer::ACCESS_TIMEOUT;
 
@@ -17,7 +17,8 @@ use crate::timer::ACCESS_TIMEOUT;
 const LONGEST_MSD: usize = 140;
 
 /// What is checked of the INVITE of any emergency call in normal service.
-pub(crate) const EMERGENCY_CHECKS: &[Check] = &[Invites, ToIsUrn, InvitesInEmergencyPdn, OffersSdp];
+pub(crate) const EMERGENCY_CHECKS: &[Check] =
+    &[Invites, ToIsUrn, InvitesInEmergencyPdn, InvitesRegistered, OffersSdp];
 /// What more is checked of one that is no eCall, and of an eCall's.
 pub(crate) const PLAIN_CHECKS: &[Check] = &[EmergencyUrn, NoMsdWithoutEcall];
 pub(crate) const ECALL_CHECKS: &[Check] = &[
@@ -132,6 +133,11 @@ impl Tester {
                     "it came outside the emergency PDN",
                 ));
             }
+            if self.has_registered_for(offer.mark) {
+                let registered = registration == Some(Registration::Emergency);
+                let flaw = "it came outside the module's emergency registration";
+                rules.push(rule(InvitesRegistered, registered, flaw));
+            }
         }
         match call {
             ImsCall::Ecall(_) => rules.extend(msd_rules(&request)),
@@ -150,6 +156,15 @@ impl Tester {
             self.judge(check, kept, format!("{observed}; {flaw}"))?;
         }
         Ok(observed)
+    }
+
+    /// Whether an emergency registration has been made for the call that was offered at `offer`. Its
+    /// INVITE must then use it (TS 24.229 5.1.6.8.3).
+    fn has_registered_for(&self, offer: Mark) -> bool {
+        let registers = event!(Event::Ims(event @ (Ims::Registered { emergency: true, .. } | Ims::CallOffered { .. }))
+            => matches!(event, Ims::Registered { .. }));
+        let earlier = self.so_far(Mark::default(), registers);
+        earlier.iter().rfind(|it| it.mark < offer).is_some_and(|it| it.value)
     }
 
     /// `None` if the table leaves the Request-URI unchecked.

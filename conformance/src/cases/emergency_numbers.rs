@@ -54,7 +54,7 @@ const CATCHES: &[&[Row]] = &[&[
     at("14", &[UpdatesArea]),
     at("16", &[CompletesUpdate]),
     at("19", &[NumberReplaced]),
-    at("20A-20I", &[InvitesRegistered]),
+    at("20A-20I", &[InvitesRegistered]).in_call(3),
     at("22A", &[AnswersBye]).in_call(3),
     at("25", &[NumberFromUpdate]),
     at("26-26L", &[RegistersForEmergency]).in_call(4),

@@ -30,7 +30,7 @@ const CATCHES: &[&[Row]] = &[&[
     at("4", &[NoTestCall]),
     at("6", &[EmergencyCause]),
     at("8", &[AttachType, AttachHasPdn, AttachRequestType]),
-    at("9-23", &[CompletesSecurity, RegistersForEmergency, Invites, ToIsUrn, OffersSdp]),
+    at("9-23", &[CompletesSecurity, RegistersForEmergency, Invites, ToIsUrn, InvitesRegistered, OffersSdp]),
     at("9-23", invite::ECALL_CHECKS),
     at("9-23", SETUP_CHECKS),
     at("24-27", RELEASE_CHECKS),

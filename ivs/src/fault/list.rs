@@ -198,7 +198,7 @@ faults! {
     InviteInImsPdn "invite-in-ims-pdn"
         "Sends its emergency INVITE in the ordinary IMS PDN."
     UnprotectedInvite "unprotected-invite"
-        "Sends an ordinary INVITE outside the security associations of its registration."
+        "Sends its INVITE outside the security associations of its registration."
     WrongInviteTarget "wrong-invite-target"
         "Sends an ordinary or test call's INVITE to another number."
     EcallUrnOnPlainEmergency "ecall-urn-on-plain-emergency"
