@@ -128,7 +128,7 @@ checks! {
         "SETUP has the number that was dialled."
     HasCategory "has-category" broken by "no-category"
         "EMERGENCY SETUP has a service category."
-    EcallBit "ecall-bit" broken by "wrong-ecall-category"
+    EcallBit "ecall-bit" broken by "wrong-ecall-bit"
         "The category has the bit of this eCall, manual or automatic."
     NoOtherBit "no-other-bit" broken by "extra-category-bit"
         "The category has the call's own bit alone."

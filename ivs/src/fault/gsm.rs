@@ -9,6 +9,7 @@ use super::Fault::*;
 use super::Faults;
 
 const AMBULANCE: u8 = 0x02;
+const ECALL_BITS: u8 = EmergencyCategory::MANUAL_ECALL.0 | EmergencyCategory::AUTOMATIC_ECALL.0;
 /// The header, and half of SRES.
 const SHORT_RESPONSE: usize = 4;
 
@@ -102,6 +103,9 @@ impl Faults {
                         Some(EmergencyCategory::MANUAL_ECALL)
                     }
                     Some(_) if self.has(NoCategory) => None,
+                    Some(bits) if bits.0 & ECALL_BITS != 0 && self.has(WrongEcallBit) => {
+                        Some(EmergencyCategory(bits.0 ^ ECALL_BITS))
+                    }
                     Some(bits) if self.has(ExtraCategoryBit) => {
                         Some(EmergencyCategory(bits.0 | AMBULANCE))
                     }

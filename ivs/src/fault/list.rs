@@ -131,6 +131,8 @@ faults! {
         "Sends SETUP to another number than was dialled."
     NoCategory "no-category"
         "Leaves the service category out of EMERGENCY SETUP."
+    WrongEcallBit "wrong-ecall-bit"
+        "Marks a manual eCall as automatic in EMERGENCY SETUP alone, and the reverse."
     ExtraCategoryBit "extra-category-bit"
         "Sets the ambulance bit too in the service category."
     EcallBitsOnPlainEmergency "ecall-bits-on-plain-emergency"
