@@ -42,7 +42,9 @@ impl Agent {
             match input {
                 Input::Sip(received) => self.on_message(&received, registry, cx),
                 Input::Media(port, datagram) => {
-                    self.calls.iter_mut().for_each(|call| call.on_media(port, &datagram, cx));
+                    for call in &mut self.calls {
+                        call.on_media(port, &datagram, &self.link, cx);
+                    }
                 }
             }
             self.calls.retain(|call| !call.is_over());

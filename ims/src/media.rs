@@ -3,7 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::ops::Range;
 
-use ecallbox_rtp::{self as rtp, Datagram, Format, Heard, Port, Session};
+use ecallbox_rtp::{self as rtp, Datagram, Format, Framing, Heard, Port, Session};
 use ecallbox_sip::sdp::{self, Direction, Preconditions, Sdp, Segment, Strength};
 use ecallbox_stack::ip::{Gateway, Path};
 use ecallbox_stack::nas::TrafficFlow;
@@ -41,6 +41,7 @@ pub(crate) struct Media {
     pub(crate) offering: bool,
     agreed: Option<Agreed>,
     session: Option<Session>,
+    complained: bool,
 }
 
 /// The first medium of `theirs` that we can take, and its place.
@@ -75,7 +76,15 @@ impl Media {
     pub(crate) fn new(session: SessionId, address: IpAddr, cx: &mut Context) -> Self {
         let port = PORTS.start + (2 * session.0 % PORTS.len() as u64) as u16;
         let (local, id) = ((address, port).into(), cx.tokens.number().into());
-        Self { local, id, ours: None, offering: false, agreed: None, session: None }
+        Self {
+            local,
+            id,
+            ours: None,
+            offering: false,
+            agreed: None,
+            session: None,
+            complained: false,
+        }
     }
 
     fn medium(&self, formats: &[Format], has_rtcp: bool, direction: Direction) -> sdp::Media {
@@ -263,6 +272,21 @@ impl Media {
         let session = self.session.as_mut().filter(|_| port & !1 == self.local.port());
         let port = if port == self.local.port() { Port::Rtp } else { Port::Rtcp };
         session.map(|session| session.receive(now, port, datagram)).is_some()
+    }
+
+    /// What is wrong with the device's media, once in a call: otherwise it would show only as
+    /// missing speech.
+    pub(crate) fn complaint(&mut self) -> Option<String> {
+        let (session, agreed) = self.session.as_ref().zip(self.agreed)?;
+        if self.complained || session.statistics().packets_malformed == 0 {
+            return None;
+        }
+        self.complained = true;
+        let framing = match agreed.format.framing {
+            Framing::BandwidthEfficient => "bandwidth-efficient",
+            Framing::OctetAligned => "octet-aligned",
+        };
+        Some(format!("media that is neither RTCP nor RTP in the agreed {framing} framing"))
     }
 
     pub(crate) fn hear(&mut self, now: AirTime) -> Option<Heard> {

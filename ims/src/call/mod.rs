@@ -299,9 +299,12 @@ impl Call {
         self.watch(cx);
     }
 
-    pub(crate) fn on_media(&mut self, port: u16, datagram: &[u8], cx: &mut Context) {
+    pub(crate) fn on_media(&mut self, port: u16, datagram: &[u8], link: &Link, cx: &mut Context) {
         if self.media.receive(cx.now, port, datagram) {
             self.watch(cx);
+            if let Some(cause) = self.media.complaint() {
+                link.report_drop(cause, cx);
+            }
         }
     }
 

@@ -1,5 +1,5 @@
 use ecallbox_ims::{Answer, CallKind, Codec, Command, Event, Output, Rejection};
-use ecallbox_rtp::{Format, Port, Session};
+use ecallbox_rtp::{Format, Framing, Port, Session};
 use ecallbox_sip::ecall::{self, Control};
 use ecallbox_sip::ims_xml::AlternativeService;
 use ecallbox_sip::{Message, Part};
@@ -226,6 +226,7 @@ fn speech_and_reports_flow_both_ways_and_stop_on_hold() {
         }
     }
     assert!(loud > 35, "{loud} frames came back");
+    assert!(!rig.said("dropped"));
 
     let hold = rig.within(&ok, "INVITE").with_body(SDP, sdp("a=sendonly\r\n"));
     rig.send(&hold);
@@ -235,6 +236,27 @@ fn speech_and_reports_flow_both_ways_and_stop_on_hold() {
     rig.media.clear();
     rig.wait(8000);
     assert!(!rig.media.is_empty() && rig.media.iter().all(|(path, _)| path.local.port() == 1235));
+}
+
+#[test]
+fn speech_in_the_wrong_framing_is_reported_once() {
+    let mut rig = Rig::new();
+    let invite = plain(&mut rig, "urn:service:sos");
+    let answer = connect(&mut rig, &invite).sdp().unwrap().unwrap();
+    let path =
+        Path::udp((rig.own().ip(), 1234).into(), answer.rtp_address(&answer.media[0]).unwrap());
+    let mut format = Format::new(Codec::Amr, 118);
+    format.framing = Framing::OctetAligned;
+    let mut device = Session::new(format, ecallbox_rtp::Settings::new(5), rig.now);
+    for _ in 0..5 {
+        device.poll_audio(rig.now);
+        device.send_audio(&std::array::from_fn(|n| if n % 16 < 8 { 4000 } else { -4000 }));
+        rig.host.send(rig.now, path, &device.poll_datagram().unwrap().bytes).unwrap();
+        rig.wait(20);
+    }
+    let log = rig.log();
+    let reports = log.iter().filter(|line| line.contains("the agreed bandwidth-efficient framing"));
+    assert_eq!(reports.count(), 1, "{log:#?}");
 }
 
 #[test]
