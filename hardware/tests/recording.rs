@@ -22,6 +22,21 @@ fn sigmf_opens_by_either_file_or_their_stem() {
 }
 
 #[test]
+fn a_gap_reads_as_silence_in_every_format() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["a.cf32", "a.ci16", "a.ci8", "a.cu8"] {
+        let path = folder.path().join(name);
+        let mut writer = Writer::create(&path, SampleRate::GSM, 939_000_000).unwrap();
+        writer.skip(3).unwrap();
+        writer.write(&[Complex32::new(0.5, 0.0)]).unwrap();
+        let mut samples = [Complex32::ONE; 4];
+        Reader::open(&path, Some(1e6), None).unwrap().read(&mut samples).unwrap();
+        assert!(samples[..3].iter().all(|sample| sample.norm() < 0.01), "{name}: {samples:?}");
+        assert!((samples[3].re - 0.5).abs() < 0.01, "{name}: {samples:?}");
+    }
+}
+
+#[test]
 fn an_unreadable_recording_names_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);

@@ -1,7 +1,7 @@
 //! Writes a recording.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use ecallbox_types::SampleRate;
@@ -37,11 +37,15 @@ impl Writer {
         Ok(Self { path, file, format, bytes: Vec::new() })
     }
 
-    /// Leaves a gap of `samples` before the next write. It takes no time, and reads as zero bytes.
+    /// Leaves a silence of `samples` before the next write. Where silence is zero bytes, that is a
+    /// hole in the file and takes no time.
     pub fn skip(&mut self, samples: u64) -> Result<(), RecordingError> {
         let bytes = samples.saturating_mul(self.format.sample_bytes() as u64);
-        let sought = self.file.seek(SeekFrom::Current(bytes.try_into().unwrap_or(i64::MAX)));
-        sought.map(drop).map_err(|error| RecordingError::new(&self.path, error))
+        let skipped = match self.format {
+            Format::Cu8 => io::copy(&mut io::repeat(128).take(bytes), &mut self.file),
+            _ => self.file.seek(SeekFrom::Current(bytes.try_into().unwrap_or(i64::MAX))),
+        };
+        skipped.map(drop).map_err(|error| RecordingError::new(&self.path, error))
     }
 
     /// Appends samples.

@@ -53,6 +53,7 @@ impl Peer {
             if !std::mem::replace(&mut self.asked, true) {
                 uplink.send(&[0xff])?;
             }
+            let had = self.received.len();
             let keep = |bytes: &[u8]| {
                 let mut samples = vec![Complex32::ZERO; bytes.len() / Format::Cf32.sample_bytes()];
                 Format::Cf32.decode(bytes, &mut samples);
@@ -62,6 +63,10 @@ impl Peer {
                 return Ok(false);
             }
             self.asked = false;
+            // Empty replies must not keep the caller from its other work.
+            if self.received.len() == had {
+                return Ok(false);
+            }
         }
         Ok(true)
     }
