@@ -1,7 +1,9 @@
 //! Waiting for one message, while letting pass whatever the standards allow beside it.
 
 use ecallbox_network::Event;
-use ecallbox_stack::gsm::l3::{AccessCause, DecodeError, Message, Mm, RejectCause, Rr};
+use ecallbox_stack::gsm::l3::{
+    AccessCause, CauseValue, Cc, DecodeError, Message, Mm, RejectCause, Rr,
+};
 use ecallbox_stack::gsm::network::{ConnectionEnd, Event as Gsm};
 use ecallbox_types::{AirTime, Direction};
 
@@ -185,6 +187,13 @@ fn disturbance(event: &Event, check: Check, in_order: bool) -> Option<Finding> {
             check,
             "the network gave up waiting, and released the channel".to_owned(),
         ),
+        Gsm::Message {
+            direction: Direction::Downlink,
+            message: Message::Cc(_, Cc::Disconnect { cause, .. }),
+            ..
+        } if cause.value == CauseValue::RecoveryOnTimerExpiry => {
+            Finding::Missed(check, "the network gave up waiting, and cleared the call".to_owned())
+        }
         Gsm::Unreadable { cause, octets, .. }
             if matches!(
                 Message::decode(octets, Direction::Uplink),
