@@ -217,10 +217,17 @@ impl Tester {
             ending == Ending::Network { answered: true },
             format!("the call {ending}"),
         )?;
-        let gone = event!(Event::Eps(Eps::Message {
-            message: nas::Message::Esm(EsmMessage { body: Esm::DeactivateAccept, .. }),
+        // The voice bearer's, or that of its whole PDN if the module has closed that first.
+        let request = event!(Event::Eps(Eps::Message {
+            message: nas::Message::Esm(EsmMessage { bearer, body: Esm::DeactivateRequest { .. }, .. }),
             ..
-        }));
+        }) => *bearer);
+        let what = "request to deactivate the voice bearer";
+        let asked = self.since(NETWORK, from, what, MESSAGE_TIMEOUT, request).await?.value;
+        let gone = event!(Event::Eps(Eps::Message {
+            message: nas::Message::Esm(EsmMessage { bearer, body: Esm::DeactivateAccept, .. }),
+            ..
+        }) if *bearer == asked);
         self.since(
             ReleasesVoiceBearer,
             from,
