@@ -125,14 +125,19 @@ impl TimingLoop {
     const MEASUREMENTS: u8 = 16;
     /// Well inside the cyclic prefix, and beyond what one block can resolve.
     const TOLERATED_STEPS: f32 = 1.5;
+    /// So far off, as after a preamble that was timed badly, PUCCH goes unheard. The few
+    /// measurements that PUSCH gives must then do.
+    const URGENT_STEPS: f32 = 6.0;
+    const URGENT_MEASUREMENTS: u8 = 2;
 
     pub(super) fn measure(&mut self, now: Subframe, delay_us: f32) {
         if now < self.settled || self.command.is_some() {
             return;
         }
         (self.sum_us, self.count) = (self.sum_us + delay_us, self.count + 1);
-        if self.count == Self::MEASUREMENTS {
-            let steps = self.sum_us / f32::from(self.count) / TIMING_STEP_US;
+        let steps = self.sum_us / f32::from(self.count) / TIMING_STEP_US;
+        let urgent = self.count >= Self::URGENT_MEASUREMENTS && steps.abs() > Self::URGENT_STEPS;
+        if urgent || self.count == Self::MEASUREMENTS {
             *self = Self {
                 command: (steps.abs() > Self::TOLERATED_STEPS).then_some(steps.round() as i8),
                 ..Self::default()
@@ -180,5 +185,14 @@ mod tests {
         assert_eq!(timing.command, None);
         (32..48).for_each(|now| timing.measure(Subframe(now), -1.6));
         assert_eq!(timing.command, Some(-3));
+    }
+
+    #[test]
+    fn a_delay_that_hides_pucch_is_corrected_at_once() {
+        let mut timing = TimingLoop::default();
+        timing.measure(Subframe(0), 4.7);
+        assert_eq!(timing.command, None);
+        timing.measure(Subframe(8), 4.7);
+        assert_eq!(timing.command, Some(9));
     }
 }
